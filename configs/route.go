@@ -1,0 +1,63 @@
+package configs
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"pinline/policy"
+)
+
+// What a route does with a caller who is signed in.
+const (
+	ThenMenu      = "menu"
+	ThenRefer     = "refer"
+	ThenBridge    = "bridge"
+	ThenChangePIN = "change-pin"
+)
+
+// Route says what happens to the calls made to one number.
+type Route struct {
+	Number string `toml:"number"`
+	Then   string `toml:"then"`
+	// Target is a SIP URI that may hold {extension}, {alias} and {token}.
+	Target string `toml:"target"`
+	// Username and Password answer a bridge target's digest challenge.
+	Username  string        `toml:"username"`
+	Password  policy.Secret `toml:"password"`
+	Language  string        `toml:"language"`
+	Speech    bool          `toml:"speech"`
+	Diversion bool          `toml:"diversion"`
+}
+
+var (
+	placeholder = regexp.MustCompile(`\{[^{}]*\}`)
+	sipURI      = regexp.MustCompile(`^sips?:([^@\s<>"{}]+@)?[^@\s<>"{};?]+([;?][^\s<>"{}]*)?$`)
+)
+
+func (r Route) validate() error {
+	if r.Number == "" {
+		return errors.New(`number is missing: give the dialled number, or "*" for any`)
+	}
+	if err := oneOf("then", r.Then, ThenMenu, ThenRefer, ThenBridge, ThenChangePIN); err != nil {
+		return err
+	}
+	if r.Then != ThenRefer && r.Then != ThenBridge {
+		if r.Target != "" {
+			return fmt.Errorf(`target is not used when then is %q: set then to "refer" or "bridge"`, r.Then)
+		}
+		return nil
+	}
+	known := []string{"{extension}", "{alias}", "{token}"}
+	for _, name := range placeholder.FindAllString(r.Target, -1) {
+		if !slices.Contains(known, name) {
+			return fmt.Errorf("target holds %s: use %s", name, strings.Join(known, ", "))
+		}
+	}
+	if !sipURI.MatchString(placeholder.ReplaceAllString(r.Target, "0")) {
+		return errors.New(`target must be a SIP URI, such as "sip:vm-{extension}@pbx.example.com"`)
+	}
+	return nil
+}
