@@ -117,3 +117,6 @@ func (s *Stream) Close() error { return nil }
 
 // Bridge relays audio and keys both ways until stop is called or either stream ends.
 func Bridge(a, b *Stream) (stop func()) { return func() {} }
+
+// Request notes the CSeq of a request other than INFO from the far end, the first INVITE included.
+func (s *Stream) Request(cseq uint32) {}

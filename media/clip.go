@@ -30,7 +30,6 @@ func (c Codec) String() string {
 
 func (c Codec) encode(dst []byte, pcm []int16) {
 	for i, v := range pcm {
-		v = max(v, -32767) // g711 negates its input, which -32768 does not survive
 		if c == PCMA {
 			dst[i] = g711.EncodeAlawFrame(v)
 		} else {
