@@ -31,6 +31,12 @@ func fields(v reflect.Value) map[string]reflect.Value {
 	return found
 }
 
+// isSection tells a struct of settings from one that is a single value, such as a CIDR range.
+func isSection(v reflect.Value) bool {
+	_, isValue := v.Addr().Interface().(encoding.TextUnmarshaler)
+	return v.Kind() == reflect.Struct && !isValue
+}
+
 // byName returns every setting by its full name: "sip.listen", or "route" for all the routes.
 func (s *Settings) byName() map[string]reflect.Value {
 	found := map[string]reflect.Value{}
@@ -50,12 +56,7 @@ func lookUp(known map[string]reflect.Value, name string) (reflect.Value, error) 
 	if field, ok := known[name]; ok {
 		return field, nil
 	}
-	names := slices.Sorted(maps.Keys(known))
-	nearest := policy.Nearest(name, names)
-	// A right name that lacks its section is nearer than any misspelling.
-	if i := slices.IndexFunc(names, func(n string) bool { return strings.HasSuffix(n, "."+name) }); i >= 0 {
-		nearest = names[i]
-	}
+	nearest := policy.Nearest(name, slices.Sorted(maps.Keys(known)))
 	return reflect.Value{}, fmt.Errorf("unknown setting %.64q: did you mean %q?", name, nearest)
 }
 
@@ -156,7 +157,7 @@ func assignList(field reflect.Value, value any) error {
 }
 
 func assignEntry(entry reflect.Value, item any) error {
-	if entry.Kind() != reflect.Struct {
+	if !isSection(entry) {
 		return assign(entry, item)
 	}
 	table, ok := item.(map[string]any)
@@ -200,7 +201,7 @@ func holdsSecret(v reflect.Value) bool {
 		return !v.Interface().(policy.Secret).Empty()
 	case v.Kind() == reflect.Slice:
 		for i := range v.Len() {
-			if entry := v.Index(i); entry.Kind() == reflect.Struct &&
+			if entry := v.Index(i); isSection(entry) &&
 				slices.ContainsFunc(slices.Collect(maps.Values(fields(entry))), holdsSecret) {
 				return true
 			}

@@ -3,7 +3,11 @@
 // example set-ups for the systems that pinline works with.
 package configs
 
-import "pinline/policy"
+import (
+	"net/netip"
+
+	"pinline/policy"
+)
 
 // Settings is everything that can be set. The comments in pinline.toml, returned
 // by DefaultFile, explain each field.
@@ -47,8 +51,9 @@ type SIP struct {
 
 // Media is the RTP side of calls.
 type Media struct {
-	Ports   PortRange       `toml:"ports"`
-	Timeout policy.Duration `toml:"timeout"`
+	Ports     PortRange       `toml:"ports"`
+	LatchFrom []netip.Prefix  `toml:"latch_from"`
+	Timeout   policy.Duration `toml:"timeout"`
 }
 
 // HTTP serves the console, the API, /healthz and /metrics.

@@ -9,7 +9,8 @@ func Nearest(name string, names []string) string {
 	best, least := "", 0
 	for _, candidate := range names {
 		// A name given without its section, or in the wrong one, is close too.
-		d := min(editDistance(name, candidate), editDistance(lastPart(name), lastPart(candidate))+2)
+		lower := strings.ToLower(candidate)
+		d := min(editDistance(name, lower), editDistance(lastPart(name), lastPart(lower))+2)
 		if best == "" || d < least {
 			best, least = candidate, d
 		}
