@@ -1,0 +1,80 @@
+# "make demo" and "make test" need only Go and make.
+
+PREFIX  ?= $(if $(filter 0,$(shell id -u)),/usr/local,$(HOME)/.local)
+TOOLS   := $(CURDIR)/.tools
+LINTER  := $(TOOLS)/golangci-lint-2.15.0/golangci-lint
+PYTOOLS := $(TOOLS)/python-lint/bin
+BENCHES := internal/bench/calls internal/bench/dtmf
+# The race detector needs a C compiler, so it is on only where there is one.
+RACE    ?= $(if $(shell command -v $$(go env CC)),-race)
+
+.PHONY: build demo install test test-interop test-browser test-services test-install test-speech \
+	soak lint bench bench-dtmf prompts prompts-ja clean
+
+build:
+	CGO_ENABLED=0 go build -trimpath -o bin/pinline ./cmd/pinline
+
+demo: build
+	@bin/pinline demo
+
+install: build
+	install -d $(DESTDIR)$(PREFIX)/bin
+	install -m 755 bin/pinline $(DESTDIR)$(PREFIX)/bin/pinline
+
+test:
+	go test $(RACE) ./...
+
+# Each of these needs outside programs, which docs/development.md lists. Where one is
+# missing its tests are skipped, unless CI is set: then they fail.
+tagged = go test -count=1 -timeout 60m -tags $(1) -run '^Test$(2)' $(TESTFLAGS) \
+	$$(grep -rlE --include='*_test.go' '^//go:build .*\b$(1)\b' cmd configs dtmf internal media sip store | xargs -n1 dirname | sort -u | sed 's|^|./|')
+
+test-interop:
+	$(call tagged,interop,Interop)
+
+test-browser:
+	$(call tagged,browser,Browser)
+
+test-services:
+	$(call tagged,services,Services)
+
+test-install:
+	$(call tagged,install,Install)
+
+test-speech: TESTFLAGS += -v
+test-speech:
+	$(call tagged,speech,Speech)
+
+soak: TESTFLAGS += -v -p 1
+soak:
+	$(call tagged,soak,Soak)
+
+lint: $(LINTER) $(PYTOOLS)/mypy
+	go vet ./...
+	$(LINTER) run ./...
+	for dir in $(BENCHES); do (cd $$dir && go vet ./... && $(LINTER) run ./...) || exit 1; done
+	$(PYTOOLS)/ruff check --no-cache .
+	cd prompts/voice && $(PYTOOLS)/mypy --cache-dir $(TOOLS)/mypy-cache .
+
+$(LINTER):
+	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+$(PYTOOLS)/mypy:
+	python3 -m venv $(TOOLS)/python-lint
+	$(PYTOOLS)/pip install --quiet ruff mypy
+
+bench:
+	cd internal/bench/calls && go run . $(BENCHFLAGS)
+
+bench-dtmf:
+	cd internal/bench/dtmf && go run .
+
+prompts:
+	prompts/voice/run english
+
+prompts-ja:
+	@test -n "$(VOICE)" -a -n "$(OUT)" || { echo "usage: make prompts-ja VOICE=FILE.htsvoice OUT=FOLDER" >&2; exit 2; }
+	prompts/voice/run japanese "$(VOICE)" "$(OUT)"
+
+clean:
+	rm -rf bin dist
