@@ -1,0 +1,252 @@
+// Package ivr is the conversation with a caller, as a state machine: an event
+// goes in and actions come out. It has no I/O, goroutine or clock.
+//
+// Its driver calls [Start] once the call is answered, then [Conversation.Step]
+// for each event, and carries out the actions in order. After every step it
+// sets a timer for [Conversation.Deadline] and sends [Tick] when that fires.
+// If the caller hangs up, the driver drops the Conversation.
+//
+// The transcripts in testdata show every path.
+package ivr
+
+import (
+	"time"
+
+	"pinline/policy"
+	"pinline/prompts"
+)
+
+// Route is what happens once the caller is signed in.
+type Route int
+
+// The routes.
+const (
+	// RouteMenu offers to change the PIN or end the call.
+	RouteMenu Route = iota
+	// RouteHandOff passes the call to the voicemail system.
+	RouteHandOff
+	// RouteChangePIN goes straight to a change of PIN, then ends the call.
+	RouteChangePIN
+)
+
+// Options describe one call.
+type Options struct {
+	Route Route
+	// OwnPhone says that the caller's number is a user's, so that the ID need
+	// not be asked for.
+	OwnPhone bool
+	// Speech lets the caller say the ID and the PIN.
+	Speech bool
+}
+
+type stage int
+
+const (
+	askingID stage = iota
+	askingPIN
+	askingNewPIN
+	askingAgain // for the new PIN a second time
+	offeringChange
+	inMenu
+	waiting    // for the Answer to a Request
+	announcing // the hand-off
+	parting    // saying the last words
+	over
+)
+
+// Conversation is the state of one call. It is not safe for concurrent use.
+// Printing it shows no digit.
+type Conversation struct {
+	route Route
+	stage stage
+	now   time.Time
+	out   []Action
+
+	limit      time.Time // ends the call, whatever the caller is doing
+	stageLimit time.Time // ends waiting or parting
+	idleSince  time.Time // when the running silence began
+	keyHeld    bool
+	onHold     bool
+	silences   int // in a row, at this question
+
+	entry     policy.Secret
+	typeAhead policy.Secret // keys pressed while waiting
+	onAnswer  func(Answer)  // set only while waiting
+	cause     string        // of the hang-up to come
+
+	// The machine sets phrases to what should be heard; sync then tells the
+	// driver. So a prompt that type-ahead interrupts is never started.
+	phrases  []prompts.Phrase
+	fresh    bool // the driver has not been told of phrases
+	playing  int  // the ID of the Say that the driver is playing, or 0
+	lastID   int
+	language string
+
+	speech speech
+
+	id       policy.Secret // empty for the caller's own phone
+	wrong    int
+	mailbox  Mailbox
+	signedIn bool
+	newPIN   policy.Secret
+	refusals int
+}
+
+// Start begins the conversation of a call that was answered at now.
+func Start(now time.Time, opts Options) (*Conversation, []Action) {
+	c := &Conversation{route: opts.Route, now: now, limit: now.Add(signInLimit)}
+	c.speech.enabled = opts.Speech
+	first := askingID
+	if opts.OwnPhone {
+		first = askingPIN
+	}
+	c.ask(first, phrase("welcome"))
+	return c, c.sync()
+}
+
+// Step takes one event that happened at now and returns what to do about it.
+// An event that is stale or out of place is ignored.
+func (c *Conversation) Step(now time.Time, event Event) []Action {
+	if c.stage == over {
+		return nil
+	}
+	c.now = now
+	switch e := event.(type) {
+	case keyDown:
+		c.keyHeld = true
+		c.press(e.key.Reveal())
+	case KeyUp:
+		if c.keyHeld {
+			c.keyHeld, c.idleSince = false, now
+		}
+	case Played:
+		c.played(e.ID)
+	case Hold:
+		c.onHold = true
+	case Resume:
+		if c.onHold {
+			c.onHold, c.idleSince = false, now
+		}
+	case Tick:
+		c.tick()
+	case Answer:
+		c.answered(e)
+	case Speech:
+		c.heard(e)
+	}
+	return c.sync()
+}
+
+// sync returns the step's actions, after those that bring the driver's player
+// and listener into line with the state.
+func (c *Conversation) sync() []Action {
+	actions := c.syncListener()
+	switch silent := c.onHold || len(c.phrases) == 0; {
+	case silent && c.playing != 0:
+		c.playing, c.fresh = 0, true
+		actions = append(actions, Stop{})
+	case !silent && c.fresh:
+		c.lastID++
+		c.playing, c.fresh = c.lastID, false
+		actions = append(actions, Say{ID: c.playing, Language: c.language, Phrases: c.phrases})
+	}
+	actions = append(actions, c.out...)
+	c.out = nil
+	return actions
+}
+
+func phrase(name string) prompts.Phrase { return prompts.Phrase{Name: name} }
+
+// enter moves to a stage and says the phrases in place of anything else.
+func (c *Conversation) enter(s stage, phrases ...prompts.Phrase) {
+	c.stage, c.idleSince = s, c.now
+	c.phrases, c.fresh = phrases, true
+	c.entry = policy.Secret{}
+	c.speech.restart = true
+}
+
+// ask puts a stage's question, after the lead.
+func (c *Conversation) ask(s stage, lead ...prompts.Phrase) {
+	c.silences = 0
+	c.enter(s, append(lead, c.question(s))...)
+}
+
+func (c *Conversation) question(s stage) prompts.Phrase {
+	verb := "enter"
+	if c.speech.enabled {
+		verb = "say"
+	}
+	return phrase(map[stage]string{
+		askingID:       verb + "_id",
+		askingPIN:      verb + "_pin",
+		askingNewPIN:   "enter_new_pin",
+		askingAgain:    "confirm_pin",
+		offeringChange: "offer_change",
+		inMenu:         "menu",
+	}[s])
+}
+
+func (c *Conversation) played(id int) {
+	if id == 0 || id != c.playing {
+		return
+	}
+	c.playing, c.phrases, c.idleSince = 0, nil, c.now
+	switch c.stage {
+	case announcing:
+		c.handOff()
+	case parting:
+		c.finish(HangUp{Cause: c.cause})
+	}
+}
+
+// request sends r and waits. Its answer goes to then.
+func (c *Conversation) request(r Request, then func(Answer)) {
+	c.enter(waiting)
+	c.stageLimit, c.onAnswer = c.now.Add(answerLimit), then
+	c.out = append(c.out, r)
+}
+
+func (c *Conversation) answered(a Answer) {
+	if c.stage != waiting {
+		return
+	}
+	if a.Result != OK {
+		// They were pressed in the belief that all was well.
+		c.typeAhead = policy.Secret{}
+	}
+	then := c.onAnswer
+	c.onAnswer = nil
+	then(a)
+
+	keys := c.typeAhead.Reveal()
+	c.typeAhead = policy.Secret{}
+	for i := range len(keys) {
+		c.press(keys[i : i+1])
+	}
+}
+
+// fail ends the call on a result that cannot be recovered from, or that makes
+// no sense for the request.
+func (c *Conversation) fail(r Result) {
+	name := "unavailable"
+	switch r {
+	case Locked:
+		name = "locked"
+	case Throttled:
+		name = "throttled"
+	case Busy:
+		name = "busy"
+	}
+	c.part(name, phrase(name))
+}
+
+// part says the last words and then hangs up.
+func (c *Conversation) part(cause string, lead ...prompts.Phrase) {
+	c.enter(parting, append(lead, phrase("goodbye"))...)
+	c.cause, c.stageLimit = cause, c.now.Add(partingLimit)
+}
+
+func (c *Conversation) finish(last Action) {
+	c.enter(over)
+	c.out = append(c.out, last)
+}

@@ -1,0 +1,95 @@
+package ivr
+
+import "pinline/prompts"
+
+const maxWrongPINs = 3
+
+func (c *Conversation) verified(a Answer) {
+	switch a.Result {
+	case OK:
+		c.mailbox, c.limit = a.Mailbox, c.now.Add(sessionLimit)
+		c.admit()
+	case Wrong:
+		if c.wrong++; c.wrong == maxWrongPINs {
+			c.part("wrong_pin", phrase("wrong_pin"), phrase("too_many_tries"))
+			return
+		}
+		c.ask(askingPIN, phrase("wrong_pin"))
+		// The mistake may be in the ID, which the caller cannot be told.
+		c.phrases = append(c.phrases, phrase("other_mailbox"))
+	case KeypadOnly:
+		c.speech.enabled = false
+		c.ask(askingPIN, phrase("use_keypad"))
+	default:
+		c.fail(a.Result)
+	}
+}
+
+// admit follows a right PIN.
+func (c *Conversation) admit() {
+	why := phrase("must_change")
+	if !c.mailbox.MustChange {
+		why = phrase("expired")
+	}
+	switch {
+	case !c.mailbox.MustChange && !c.mailbox.Expired:
+		c.signIn(c.greet)
+	case c.mailbox.CannotChange:
+		c.part("not_changed", why, phrase("cannot_change"))
+	default:
+		c.ask(askingNewPIN, why)
+	}
+}
+
+// signIn is the only way to signedIn, and so to the user's language and to
+// the route.
+func (c *Conversation) signIn(then func()) {
+	c.request(SignIn{}, func(a Answer) {
+		if a.Result != OK {
+			c.fail(a.Result)
+			return
+		}
+		c.signedIn, c.language = true, c.mailbox.Language
+		then()
+	})
+}
+
+// greet follows a sign-in that needed no change.
+func (c *Conversation) greet() {
+	lead := []prompts.Phrase{phrase("signed_in")}
+	if c.route == RouteChangePIN {
+		c.beginVoluntaryChange()
+		return
+	}
+	if days := c.mailbox.ExpiresIn; days > 0 {
+		lead = append(lead, prompts.Phrase{Name: "expires_in", Number: days})
+		if !c.mailbox.CannotChange && !c.mailbox.TooSoon {
+			c.ask(offeringChange, lead...)
+			return
+		}
+	}
+	c.followRoute(lead...)
+}
+
+// followRoute goes on with a signed-in caller who is not changing the PIN.
+func (c *Conversation) followRoute(lead ...prompts.Phrase) {
+	switch c.route {
+	case RouteHandOff:
+		c.enter(announcing, append(lead, phrase("connecting"))...)
+	case RouteChangePIN:
+		c.part("done", lead...)
+	default:
+		c.ask(inMenu, lead...)
+	}
+}
+
+func (c *Conversation) handOff() {
+	c.request(HandOff{}, func(a Answer) {
+		if a.Result != OK {
+			c.part("handoff_failed", phrase("handoff_failed"))
+			return
+		}
+		c.finish(Leave{})
+	})
+	c.stageLimit = c.now.Add(handOffLimit)
+}

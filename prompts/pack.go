@@ -1,0 +1,170 @@
+package prompts
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+const (
+	frame = sampleRate / 50 // 20 ms
+
+	maxClipSeconds = 30
+	maxPackMinutes = 30
+	maxWAVSize     = 64 << 20
+	maxPackFiles   = 5000
+	// quietest is the lowest peak, -40 dB of full scale, that counts as audible.
+	quietest = 328
+)
+
+// newClip pads samples to whole frames, so that clips join without a remainder.
+func newClip(name string, samples []int16) *Clip {
+	padded := make([]int16, max(1, (len(samples)+frame-1)/frame)*frame)
+	copy(padded, samples)
+	return &Clip{Name: name, Samples: padded}
+}
+
+// pack is a folder that is being loaded.
+type pack struct {
+	*catalogue
+	dir      string
+	decode   Decoder
+	wavs     map[string]string // recording name to file name, until it is read
+	samples  int               // loaded so far
+	problems []error
+}
+
+func openPack(dir string, decode Decoder) (*pack, error) {
+	f, err := openRegular(filepath.Join(dir, catalogueFile))
+	if errors.Is(err, os.ErrNotExist) {
+		return nil, fmt.Errorf("it has no %s: `pinline prompts export --catalogue` prints one", catalogueFile)
+	} else if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxCatalogueSize+1))
+	if err != nil {
+		return nil, err
+	}
+	p := &pack{dir: dir, decode: decode, wavs: map[string]string{}}
+	if p.catalogue, err = parseCatalogue(data, english()); err != nil {
+		return nil, fmt.Errorf("%s: %w", catalogueFile, err)
+	}
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	if len(entries) > maxPackFiles {
+		return nil, fmt.Errorf("it has more than %d files", maxPackFiles)
+	}
+	for _, e := range entries {
+		// Studios deliver WELCOME.WAV, and macOS adds ._welcome.wav.
+		name, isWAV := strings.CutSuffix(strings.ToLower(e.Name()), ".wav")
+		switch {
+		case !isWAV || strings.HasPrefix(name, "."):
+		case p.wavs[name] != "":
+			p.report(p.wavs[name], fmt.Errorf("not used, because %s has the same name", e.Name()))
+			fallthrough
+		default:
+			p.wavs[name] = e.Name()
+		}
+	}
+	return p, nil
+}
+
+// openRegular refuses a pipe or a device, which could block the start for ever.
+func openRegular(path string) (*os.File, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not an ordinary file", filepath.Base(path))
+	}
+	return os.Open(path)
+}
+
+// layOver returns base, which may be nil, with the pack's usable prompts in
+// place of its own. A text takes effect only with all its audio, so that a
+// caption never differs from what is heard.
+func (p *pack) layOver(base *voice) *voice {
+	v := &voice{catalogue{p.language, map[string]forms{}, map[int]string{}}, map[string]*Clip{}}
+	clips := map[string]*Clip{}
+	if base != nil {
+		maps.Copy(v.prompts, base.prompts)
+		maps.Copy(v.numbers, base.numbers)
+		maps.Copy(clips, base.clips)
+	}
+	for _, name := range slices.Sorted(maps.Keys(p.prompts)) {
+		if p.readAll(p.prompts[name].script(name), clips) {
+			v.prompts[name] = p.prompts[name]
+		}
+	}
+	for _, n := range slices.Sorted(maps.Keys(p.numbers)) {
+		if p.readAll([]Recording{{Name: numberName(n)}}, clips) {
+			v.numbers[n] = p.numbers[n]
+		}
+	}
+	for _, r := range v.script() {
+		if p.wavs[r.Name] != "" { // new audio for a text of base
+			p.readAll([]Recording{r}, clips)
+		}
+		v.clips[r.Name] = clips[r.Name]
+	}
+	for _, file := range slices.Sorted(maps.Values(p.wavs)) {
+		p.report(file, errors.New("not used, because no text in the catalogue has this name"))
+	}
+	return v
+}
+
+// readAll puts the recordings into clips if every one is usable.
+func (p *pack) readAll(recordings []Recording, clips map[string]*Clip) bool {
+	read := map[string]*Clip{}
+	for _, r := range recordings {
+		file := p.wavs[r.Name]
+		delete(p.wavs, r.Name)
+		if file == "" {
+			p.report(r.Name+".wav", errors.New("missing"))
+		} else if samples, err := p.read(file); err != nil {
+			p.report(file, err)
+		} else {
+			read[r.Name] = newClip(r.Name, samples)
+		}
+	}
+	if len(read) < len(recordings) {
+		return false
+	}
+	maps.Copy(clips, read)
+	return true
+}
+
+func (p *pack) read(file string) ([]int16, error) {
+	const limit = maxClipSeconds * sampleRate
+	if p.samples >= maxPackMinutes*60*sampleRate {
+		return nil, fmt.Errorf("the pack already has %d minutes of audio, which is the limit", maxPackMinutes)
+	}
+	f, err := openRegular(filepath.Join(p.dir, file))
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	if info, err := f.Stat(); err == nil && info.Size() > maxWAVSize {
+		return nil, fmt.Errorf("larger than %d MB", maxWAVSize>>20)
+	}
+	samples, err := p.decode(f, limit)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(samples) > limit:
+		return nil, fmt.Errorf("longer than %d seconds", maxClipSeconds)
+	case !slices.ContainsFunc(samples, func(s int16) bool { return s >= quietest || s <= -quietest }):
+		return nil, errors.New("silent, or too quiet to hear")
+	}
+	p.samples += len(samples)
+	return samples, nil
+}
+
+func (p *pack) report(file string, err error) {
+	p.problems = append(p.problems, fmt.Errorf("%s: %w", filepath.Join(p.dir, file), err))
+}
