@@ -13,8 +13,6 @@ var (
 	ErrContentType = errors.New("dtmf: not a DTMF content type")
 )
 
-const endBit = 0x80
-
 // Header is the part of an RTP header that places a packet.
 type Header struct {
 	SSRC      uint32
@@ -25,72 +23,139 @@ type Header struct {
 }
 
 // Decoder reads the keys of one direction of one call. It is not safe for
-// concurrent use, and the times given to it must not go backwards.
+// concurrent use.
 type Decoder struct {
-	// OnMiss, if set, is told of near misses. Explaining them allocates.
+	// OnMiss, if set, is told of near misses. It does not change which keys are
+	// read, but explaining takes time and allocates.
 	OnMiss func(Miss)
 
-	emit func(Press)
-	last Header
-	down Press
-	held bool
+	// Inside the package a time is a Duration since epoch, the first time given.
+	epoch   time.Time
+	started bool
+	deaf    bool // keys have come out of band, so tones would only repeat them
+
+	merger merger
+	events eventReader
+	infos  infoQueue
+	audio  timeline
 }
 
 // NewDecoder returns a Decoder that calls emit, from within its methods, when a
 // key goes down and when it comes up. emit must not call the Decoder.
-func NewDecoder(emit func(Press)) *Decoder { return &Decoder{emit: emit} }
+func NewDecoder(emit func(Press)) *Decoder {
+	d := &Decoder{}
+	d.merger.emit = func(r report, up bool) {
+		p := Press{Key: r.key, Up: up, Source: r.source, At: d.epoch.Add(r.at), Odd: r.odd}
+		if up {
+			p.Length = r.length
+		}
+		emit(p)
+	}
+	d.events.out, d.infos.out, d.audio.tones.out = &d.merger, &d.merger, &d.merger
+	d.audio.tones.misses.report = d.miss
+	return d
+}
+
+func (d *Decoder) since(now time.Time) time.Duration {
+	if !d.started {
+		d.epoch, d.started = now, true
+	}
+	return now.Sub(d.epoch)
+}
+
+func (d *Decoder) miss(r report, reason string) {
+	if d.OnMiss != nil {
+		d.OnMiss(Miss{Key: r.key, Source: r.source, At: d.epoch.Add(r.at), Length: r.length, Reason: reason})
+	}
+}
 
 // Event takes the payload of a telephone-event packet, which it does not keep.
+// Give it every packet, even one whose sequence number is old or repeated.
+//
+//	|  event code   |E|R|  volume   |           duration            |
 func (d *Decoder) Event(now time.Time, h Header, payload []byte) error {
-	if len(payload) < 4 {
+	at := d.since(now)
+	d.Skip(now, h)
+	if len(payload) < eventSize {
+		d.miss(report{source: Event, at: at}, "the payload is shorter than 4 bytes")
 		return ErrMalformed
 	}
-	if payload[0] < 16 && (h.Timestamp != d.last.Timestamp || d.down.Key == 0) {
-		d.Flush(now)
-		d.last, d.held, d.down = h, true, Press{Key: Key(byCode[payload[0]]), At: now}
-		d.emit(d.down)
+	for {
+		p := parseEvent(at, h, payload)
+		if int(p.code) < len(byCode) {
+			d.events.read(p, h)
+			d.deafen()
+		} else if h.Marker {
+			d.miss(report{source: Event, at: at}, "the event is a hook flash or a line signal, not a key")
+		}
+		// Events may be packed back to back (RFC 4733 section 2.5.1.5). Zeros
+		// after an event are padding, not the key 0.
+		payload = payload[eventSize:]
+		if !p.end || len(payload) < eventSize || payload[2]|payload[3] == 0 {
+			return nil
+		}
+		h.Timestamp += uint32(p.duration)
 	}
-	if payload[1]&endBit != 0 {
-		d.Flush(now)
-	}
-	return nil
 }
 
 // Audio takes a packet's 8 kHz linear samples, which it does not keep. Give it
 // packets as they arrive: it puts them in order itself.
-func (d *Decoder) Audio(now time.Time, h Header, samples []int16) {}
+func (d *Decoder) Audio(now time.Time, h Header, samples []int16) {
+	if !d.deaf {
+		d.audio.tones.explain = d.OnMiss != nil
+		d.audio.add(d.since(now), h, samples)
+	}
+}
 
 // Listening reports whether Audio has any effect. It is false once events or
 // INFO have been seen, and the caller can then skip decoding the audio.
-func (d *Decoder) Listening() bool { return true }
+func (d *Decoder) Listening() bool { return !d.deaf }
+
+func (d *Decoder) deafen() {
+	if !d.deaf {
+		d.deaf = true
+		d.audio.reset()
+	}
+}
 
 // Skip takes a packet that is neither audio nor an event, such as comfort
 // noise, so that its sequence number is not taken for lost audio.
-func (d *Decoder) Skip(now time.Time, h Header) {}
+func (d *Decoder) Skip(now time.Time, h Header) { d.Audio(now, h, nil) }
 
 // Info takes a SIP INFO request, in any order. One that does not follow the
 // last known CSeq waits briefly for those before it.
 func (d *Decoder) Info(now time.Time, cseq uint32, contentType string, body []byte) error {
-	return ErrContentType
+	at := d.since(now)
+	key, length, err := parseInfo(contentType, body)
+	if errors.Is(err, ErrMalformed) {
+		d.miss(report{source: Info, at: at}, "the body names no key")
+	}
+	d.infos.add(cseq, report{key: key, source: Info, at: at, length: length})
+	if key != 0 {
+		d.deafen()
+	}
+	return err
 }
 
 // Request takes the CSeq of any other request from the far end of the dialog,
 // the first INVITE included, so that no INFO waits for that number.
-func (d *Decoder) Request(now time.Time, cseq uint32) {}
+func (d *Decoder) Request(now time.Time, cseq uint32) {
+	d.infos.add(cseq, report{at: d.since(now)})
+}
 
 // Renegotiated tells the Decoder of a new offer and answer. The far end may now
 // send keys another way, so it listens for tones again.
-func (d *Decoder) Renegotiated() {}
+func (d *Decoder) Renegotiated() { d.deaf = false }
 
 // Tick lets time pass: it releases a key whose end was lost and input that was
 // waiting for its turn. Call it about every 20 ms; it is cheap when idle.
-func (d *Decoder) Tick(now time.Time) {}
+func (d *Decoder) Tick(now time.Time) { d.tick(d.since(now)) }
 
 // Flush ends the input: it reports all that is waiting and releases a held key.
-func (d *Decoder) Flush(now time.Time) {
-	if d.held {
-		up := d.down
-		up.Up, up.Length, d.held = true, now.Sub(up.At), false
-		d.emit(up)
-	}
+func (d *Decoder) Flush(now time.Time) { d.tick(d.since(now) + time.Hour) }
+
+func (d *Decoder) tick(now time.Duration) {
+	d.audio.tick(now)
+	d.events.tick(now)
+	d.infos.tick(now)
 }

@@ -1,0 +1,83 @@
+package dtmf
+
+import (
+	"fmt"
+	"math"
+	"time"
+)
+
+// Speech is full of faint likenesses to keys. Only a sound at least this pure
+// and long is worth an explanation.
+const (
+	minMissPurity = 0.5
+	minMissLength = 15 * time.Millisecond
+	missGapCells  = 6
+)
+
+// missLog turns the run of refusals that one sound causes into one near miss,
+// explained by its best measurement.
+type missLog struct {
+	report func(r report, reason string)
+
+	open  bool
+	last  int64 // the cell of the latest refusal
+	miss  report
+	sound sound
+	fault fault
+}
+
+func (m *missLog) note(now int64, r report, s *sound, f fault) {
+	if s.purity < minMissPurity || s.length < minMissLength {
+		return
+	}
+	if r.key != m.miss.key || s.start > m.last {
+		m.flush()
+	}
+	if !m.open {
+		m.open, m.miss, m.sound = true, r, sound{}
+	}
+	m.last = now
+	m.miss.length = max(m.miss.length, r.at+r.length-m.miss.at)
+	if s.purity*s.length.Seconds() > m.sound.purity*m.sound.length.Seconds() {
+		m.sound, m.fault = *s, f
+	}
+}
+
+func (m *missLog) expire(now int64) {
+	if m.open && now-m.last > missGapCells {
+		m.flush()
+	}
+}
+
+func (m *missLog) forget() { m.open = false }
+
+func (m *missLog) flush() {
+	if m.open {
+		m.open = false
+		m.report(m.miss, m.sound.explain(m.fault))
+	}
+}
+
+func (s *sound) explain(f fault) string {
+	low, high := s.level(0), s.level(1)
+	switch f {
+	case faultWeak:
+		return fmt.Sprintf("too quiet: %.0f dBm0, and the limit is %d", min(low, high), minLevel)
+	case faultTwist:
+		if high > low {
+			return fmt.Sprintf("the high tone is %.1f dB stronger than the low, and the limit is %d", high-low, maxHighStronger)
+		}
+		return fmt.Sprintf("the high tone is %.1f dB weaker than the low, and the limit is %g", low-high, maxHighWeaker)
+	case faultFrequency:
+		name, offset := "low", s.offsets[0]
+		if math.Abs(s.offsets[1]) > math.Abs(offset) {
+			name, offset = "high", s.offsets[1]
+		}
+		return fmt.Sprintf("the %s tone is off by %+.1f%%, and the limit is %g%%", name, 100*offset, 100*maxOffset)
+	case faultShort:
+		return "too short: a press should last 40 ms"
+	case faultEcho:
+		return "an echo of the press before it"
+	}
+	return fmt.Sprintf("too much other sound, or not steady: the two tones are %.0f%% of the audio", 100*s.purity)
+}
