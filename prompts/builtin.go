@@ -10,7 +10,7 @@ import (
 
 // The audio is rendered by voice/run, as 8 kHz µ-law WAV files.
 //
-//go:embed english japanese/catalogue.toml
+//go:embed english/*.wav english/catalogue.toml japanese/catalogue.toml
 var files embed.FS
 
 // Catalogue returns a catalogue.toml to start a pack from, comments included,
@@ -32,7 +32,7 @@ var english = sync.OnceValue(func() *catalogue {
 var builtIn = sync.OnceValue(func() *voice {
 	v := &voice{catalogue: *english(), clips: map[string]*Clip{}}
 	for _, r := range v.script() {
-		// A file that is not rendered yet is silent, and fails the tests.
+		// The tests see to it that every file is there and has this form.
 		data, _ := files.ReadFile("english/" + r.Name + ".wav")
 		_, chunk, _ := bytes.Cut(data, []byte("data"))
 		ulaw := chunk[min(4, len(chunk)):] // after the chunk's length

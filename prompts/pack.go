@@ -18,6 +18,7 @@ const (
 	maxPackMinutes = 30
 	maxWAVSize     = 64 << 20
 	maxPackFiles   = 5000
+	maxPacks       = 100
 	// quietest is the lowest peak, -40 dB of full scale, that counts as audible.
 	quietest = 328
 )
@@ -37,6 +38,53 @@ type pack struct {
 	wavs     map[string]string // recording name to file name, until it is read
 	samples  int               // loaded so far
 	problems []error
+}
+
+// findPacks returns dir if it is a pack, and otherwise the folders in it that
+// are. WAV files mark a pack too, so that a forgotten catalogue is reported.
+func findPacks(dir string) ([]string, error) {
+	entries, err := os.ReadDir(dir)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(entries, marksPack) {
+		return []string{dir}, nil
+	}
+	var dirs []string
+	for _, e := range entries {
+		sub := filepath.Join(dir, e.Name())
+		if info, err := os.Stat(sub); hidden(e) || err == nil && !info.IsDir() {
+			continue
+		}
+		inside, err := os.ReadDir(sub)
+		if err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(inside, marksPack) {
+			dirs = append(dirs, sub)
+		}
+	}
+	if len(dirs) > maxPacks {
+		return nil, fmt.Errorf("%s has more than %d packs", dir, maxPacks)
+	}
+	return dirs, nil
+}
+
+func marksPack(e os.DirEntry) bool { return e.Name() == catalogueFile || recordingName(e) != "" }
+
+// hidden files include the ._welcome.wav that macOS adds to an archive.
+func hidden(e os.DirEntry) bool { return strings.HasPrefix(e.Name(), ".") }
+
+// recordingName returns "welcome" for welcome.wav or WELCOME.WAV, and "" for
+// another kind of file.
+func recordingName(e os.DirEntry) string {
+	name, isWAV := strings.CutSuffix(strings.ToLower(e.Name()), ".wav")
+	if !isWAV || hidden(e) {
+		return ""
+	}
+	return name
 }
 
 func openPack(dir string, decode Decoder) (*pack, error) {
@@ -63,16 +111,14 @@ func openPack(dir string, decode Decoder) (*pack, error) {
 		return nil, fmt.Errorf("it has more than %d files", maxPackFiles)
 	}
 	for _, e := range entries {
-		// Studios deliver WELCOME.WAV, and macOS adds ._welcome.wav.
-		name, isWAV := strings.CutSuffix(strings.ToLower(e.Name()), ".wav")
-		switch {
-		case !isWAV || strings.HasPrefix(name, "."):
-		case p.wavs[name] != "":
-			p.report(p.wavs[name], fmt.Errorf("not used, because %s has the same name", e.Name()))
-			fallthrough
-		default:
-			p.wavs[name] = e.Name()
+		name := recordingName(e)
+		if name == "" {
+			continue
 		}
+		if twin := p.wavs[name]; twin != "" {
+			p.report(twin, fmt.Errorf("not used, because %s has the same name", e.Name()))
+		}
+		p.wavs[name] = e.Name()
 	}
 	return p, nil
 }
@@ -156,8 +202,6 @@ func (p *pack) read(file string) ([]int16, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case len(samples) > limit:
-		return nil, fmt.Errorf("longer than %d seconds", maxClipSeconds)
 	case !slices.ContainsFunc(samples, func(s int16) bool { return s >= quietest || s <= -quietest }):
 		return nil, errors.New("silent, or too quiet to hear")
 	}

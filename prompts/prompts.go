@@ -36,7 +36,7 @@ type Clip struct {
 var pause = &Clip{Name: "pause", Samples: make([]int16, 12*frame)}
 
 // Decoder reads a WAV file and converts it to mono at 8000 samples a second.
-// It may stop reading once it has more than limit samples.
+// It fails if there would be more than limit samples.
 type Decoder func(wav io.Reader, limit int) ([]int16, error)
 
 // Library is the built-in English and any packs. It never changes, and is safe
@@ -51,15 +51,19 @@ func English() *Library {
 	return &Library{voices: map[language.Tag]*voice{language.English: builtIn()}}
 }
 
-// Load returns the built-in prompts with the packs in dirs laid over them, a
-// later pack over an earlier one of its language. It fails if a catalogue
-// cannot be read. Missing or unusable audio is not fatal: the prompt falls
-// back, and [Library.Problems] says so.
-func Load(decode Decoder, dirs ...string) (*Library, error) {
+// Load returns the built-in prompts with packs laid over them. dir is a pack,
+// or a folder of packs that are laid in the order of their names; if it does
+// not exist there are none. Load fails if a catalogue cannot be read. Missing
+// or unusable audio is not fatal: the prompt falls back, and
+// [Library.Problems] says so.
+func Load(decode Decoder, dir string) (*Library, error) {
+	dirs, err := findPacks(dir)
+	if err != nil {
+		return nil, fmt.Errorf("prompt packs: %w", err)
+	}
 	l := English()
 	packs := make([]*pack, len(dirs))
 	for i, dir := range dirs {
-		var err error
 		if packs[i], err = openPack(dir, decode); err != nil {
 			return nil, fmt.Errorf("prompt pack %s: %w", dir, err)
 		}

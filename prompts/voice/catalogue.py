@@ -1,0 +1,52 @@
+"""The recordings that a catalogue calls for, named as package prompts names them."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One WAV file, and the whole sentence in which it is checked."""
+
+    name: str
+    text: str
+    sentence: str
+    parts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    language: str
+    recordings: list[Recording]
+    numbers: dict[str, str]
+
+
+def load(path: Path) -> Catalogue:
+    with path.open("rb") as file:
+        table = tomllib.load(file)
+    recordings = []
+    for prompt, value in table["prompts"].items():
+        forms = {"": value} if isinstance(value, str) else value
+        for key, text in forms.items():
+            recordings += _pieces(f"{prompt}.{key}".rstrip("."), text, "12")
+    # A caller never hears a number alone, so it is checked inside a sentence.
+    carrier = _pieces("expires_in.other", table["prompts"]["expires_in"]["other"], "{n}")[0]
+    for number, text in table["numbers"].items():
+        parts = tuple(part.replace("{n}", number) for part in carrier.parts)
+        sentence = carrier.sentence.replace("{n}", number)
+        recordings.append(Recording(f"number.{number}", text, sentence, parts))
+    return Catalogue(table["language"], recordings, table["numbers"])
+
+
+def _pieces(name: str, text: str, number: str) -> list[Recording]:
+    before, found, after = text.partition("{n}")
+    if not found:
+        return [Recording(name, text, text, (name,))]
+    sides = {f"{name}.before": before.strip(), f"number.{number}": number, f"{name}.after": after}
+    parts = tuple(part for part, words in sides.items() if any(c.isalnum() for c in words))
+    return [
+        Recording(part, sides[part].strip(), before + number + after, parts)
+        for part in parts
+        if part.startswith(name)
+    ]
