@@ -51,11 +51,7 @@ func TestTranscripts(t *testing.T) {
 		}
 	}
 
-	script, err := prompts.Script(prompts.Catalogue("en"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, r := range script {
+	for _, r := range prompts.English().Script("en") {
 		if name, _, _ := strings.Cut(r.Name, "."); name != "number" && !said[name] {
 			t.Errorf("no transcript has the prompt %s", name)
 		}

@@ -22,7 +22,7 @@ func Catalogue(tag string) []byte {
 
 // english is the built-in catalogue, which defines the prompts' names.
 var english = sync.OnceValue(func() *catalogue {
-	c, err := parseCatalogue(Catalogue("en"), nil)
+	c, err := readCatalogue(bytes.NewReader(Catalogue("en")), nil)
 	if err != nil {
 		panic("prompts: the built-in catalogue: " + err.Error())
 	}
@@ -40,7 +40,7 @@ var builtIn = sync.OnceValue(func() *voice {
 		for i, b := range ulaw {
 			samples[i] = g711.DecodeUlawFrame(b)
 		}
-		v.clips[r.Name] = newClip(r.Name, samples)
+		v.clips[r.Name] = newClip(r.Name, "", samples)
 	}
 	return v
 })

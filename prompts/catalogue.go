@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strconv"
@@ -38,10 +39,10 @@ type forms map[string]string
 
 func (f forms) counts() bool { return f["other"] != "" }
 
-// parseCatalogue reads a catalogue whose prompts must be among known's, and of
+// readCatalogue reads a catalogue whose prompts must be among known's, and of
 // the same shape. A nil known allows any.
-func parseCatalogue(data []byte, known *catalogue) (*catalogue, error) {
-	data, err := decodeText(data)
+func readCatalogue(r io.Reader, known *catalogue) (*catalogue, error) {
+	data, err := readText(r)
 	if err != nil {
 		return nil, err
 	}
@@ -82,12 +83,16 @@ func parseCatalogue(data []byte, known *catalogue) (*catalogue, error) {
 	return c, nil
 }
 
-// decodeText turns a file as an editor saved it into UTF-8 with plain line ends.
-func decodeText(data []byte) ([]byte, error) {
+// readText turns a file as an editor saved it into UTF-8 with plain line ends.
+func readText(r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, maxCatalogueSize+1))
+	if err != nil {
+		return nil, err
+	}
 	if len(data) > maxCatalogueSize {
 		return nil, fmt.Errorf("it is larger than %d KB", maxCatalogueSize>>10)
 	}
-	data, _, err := transform.Bytes(utf.BOMOverride(transform.Nop), data)
+	data, _, err = transform.Bytes(utf.BOMOverride(transform.Nop), data)
 	if err != nil || !utf8.Valid(data) || bytes.ContainsRune(data, 0) || bytes.ContainsRune(data, utf8.RuneError) {
 		return nil, errors.New("its encoding is not known: save it as UTF-8")
 	}

@@ -3,7 +3,6 @@ package prompts
 import (
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -24,10 +23,10 @@ const (
 )
 
 // newClip pads samples to whole frames, so that clips join without a remainder.
-func newClip(name string, samples []int16) *Clip {
+func newClip(name, path string, samples []int16) *Clip {
 	padded := make([]int16, max(1, (len(samples)+frame-1)/frame)*frame)
 	copy(padded, samples)
-	return &Clip{Name: name, Samples: padded}
+	return &Clip{Name: name, Path: path, Samples: padded}
 }
 
 // pack is a folder that is being loaded.
@@ -90,17 +89,13 @@ func recordingName(e os.DirEntry) string {
 func openPack(dir string, decode Decoder) (*pack, error) {
 	f, err := openRegular(filepath.Join(dir, catalogueFile))
 	if errors.Is(err, os.ErrNotExist) {
-		return nil, fmt.Errorf("it has no %s: `pinline prompts export --catalogue` prints one", catalogueFile)
+		return nil, fmt.Errorf(`it has no %s: the shortest is the line language = "en"`, catalogueFile)
 	} else if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxCatalogueSize+1))
-	if err != nil {
-		return nil, err
-	}
 	p := &pack{dir: dir, decode: decode, wavs: map[string]string{}}
-	if p.catalogue, err = parseCatalogue(data, english()); err != nil {
+	if p.catalogue, err = readCatalogue(f, english()); err != nil {
 		return nil, fmt.Errorf("%s: %w", catalogueFile, err)
 	}
 	entries, err := os.ReadDir(dir)
@@ -175,7 +170,7 @@ func (p *pack) readAll(recordings []Recording, clips map[string]*Clip) bool {
 		} else if samples, err := p.read(file); err != nil {
 			p.report(file, err)
 		} else {
-			read[r.Name] = newClip(r.Name, samples)
+			read[r.Name] = newClip(r.Name, filepath.Join(p.dir, file), samples)
 		}
 	}
 	if len(read) < len(recordings) {

@@ -6,6 +6,7 @@
 package prompts
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -28,7 +29,9 @@ type Phrase struct {
 // the pointer can key a cache of encoded audio. It must not be changed.
 type Clip struct {
 	// Name is the file's name without ".wav".
-	Name    string
+	Name string
+	// Path is the file of a pack. It is empty if the clip is built in.
+	Path    string
 	Samples []int16
 }
 
@@ -132,7 +135,9 @@ func (l *Library) Clips() []*Clip {
 			all[clip] = true
 		}
 	}
-	return slices.SortedFunc(maps.Keys(all), func(a, b *Clip) int { return strings.Compare(a.Name, b.Name) })
+	return slices.SortedFunc(maps.Keys(all), func(a, b *Clip) int {
+		return cmp.Or(cmp.Compare(a.Path, b.Path), cmp.Compare(a.Name, b.Name))
+	})
 }
 
 // find returns the nearest voice in the same language, or nil.

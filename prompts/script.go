@@ -1,7 +1,7 @@
 package prompts
 
 import (
-	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strconv"
@@ -21,12 +21,21 @@ type Recording struct {
 
 // Script lists the recordings that a catalogue calls for: the prompts by name,
 // then the numbers.
-func Script(catalogue []byte) ([]Recording, error) {
-	c, err := parseCatalogue(catalogue, english())
+func Script(catalogue io.Reader) ([]Recording, error) {
+	c, err := readCatalogue(catalogue, english())
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", catalogueFile, err)
+		return nil, err
 	}
 	return c.script(), nil
+}
+
+// Script lists the recordings that the language with this tag has, or nil if it
+// is not spoken. It leaves out those that fall back to English.
+func (l *Library) Script(tag string) []Recording {
+	if v := l.find(tag); v != nil {
+		return v.script()
+	}
+	return nil
 }
 
 func (c *catalogue) script() []Recording {
