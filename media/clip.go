@@ -38,19 +38,25 @@ func (c Codec) encode(dst []byte, pcm []int16) {
 	}
 }
 
-func (c Codec) decode(code byte) int16 {
+// decode returns the samples of payload, in the front of dst.
+func (c Codec) decode(dst []int16, payload []byte) []int16 {
+	dst = dst[:len(payload)]
 	if c == PCMA {
-		return g711.DecodeAlawFrame(code)
+		for i, code := range payload {
+			dst[i] = g711.DecodeAlawFrame(code)
+		}
+		return dst
 	}
-	return g711.DecodeUlawFrame(code)
+	for i, code := range payload {
+		dst[i] = g711.DecodeUlawFrame(code)
+	}
+	return dst
 }
 
-func (c Codec) silence() byte {
-	if c == PCMA {
-		return 0xD5
-	}
-	return 0xFF
-}
+// hush fills frame with silence.
+func (c Codec) hush(frame []byte) { copy(frame, silence.in(c)) }
+
+var silence = NewClip(make([]int16, maxFrame))
 
 // Clip is audio that is ready to send in either law. It never changes, so any
 // number of streams may play it at once.

@@ -1,0 +1,147 @@
+package media
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/pion/rtp"
+)
+
+const (
+	// A clock spreads its streams over the slots of one 20 ms round, so that no
+	// burst of packets is long and each stream keeps its place in the round.
+	slots      = 4
+	slotLength = defaultPacketTime / slots
+	slotFill   = 64 // streams in a slot before another is worth waking for
+
+	lateAfter  = 10 * time.Millisecond
+	maxCatchUp = 200 * time.Millisecond // more than a jitter buffer would use
+
+	maxFrame = int(maxPacketTime / samplePeriod)
+)
+
+// scratch is the memory that serving a stream needs only for the moment. Each
+// clock has one, so streams stay small and the buffers stay in the cache.
+type scratch struct {
+	batch  batch
+	packet rtp.Packet
+	header rtp.Header
+	pcm    [maxDatagram]int16
+	out    [rtpHeaderLength + maxFrame]byte
+	small  [128]byte // an event or a report
+	crypt  [maxDatagram]byte
+
+	sent, received uint64 // not yet added to the shared counters
+}
+
+// scratches serves the rare work that is done off the clocks.
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+func (b *scratch) flush(c *counters) {
+	c.sent.Add(b.sent)
+	c.received.Add(b.received)
+	b.sent, b.received = 0, 0
+}
+
+// clock visits streams in turn from one goroutine.
+type clock struct {
+	counters *counters
+	load     atomic.Int32
+	wake     chan struct{}
+
+	mu      sync.Mutex
+	joining []*Stream
+
+	// Owned by run.
+	wheel   [slots][]*Stream
+	slot    int
+	scratch *scratch
+}
+
+func newClock(c *counters) *clock {
+	return &clock{counters: c, wake: make(chan struct{}, 1), scratch: new(scratch)}
+}
+
+func (c *clock) add(s *Stream) {
+	c.mu.Lock()
+	c.joining = append(c.joining, s)
+	c.load.Add(1)
+	c.mu.Unlock()
+	select {
+	case c.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (c *clock) run(quit <-chan struct{}) {
+	due := time.Now()
+	for {
+		for c.load.Load() == 0 {
+			select {
+			case <-c.wake:
+				due = time.Now()
+			case <-quit:
+				return
+			}
+		}
+		due = c.tick(due, time.Now())
+		time.Sleep(time.Until(due))
+	}
+}
+
+// tick serves the slot that was due and returns when the next one is.
+func (c *clock) tick(due, now time.Time) time.Time {
+	c.seat()
+	streams := c.wheel[c.slot]
+	staying := streams[:0]
+	for _, s := range streams {
+		switch step := s.visit(c.scratch, now); step {
+		case 0:
+			c.load.Add(-1)
+		case defaultPacketTime:
+			staying = append(staying, s)
+		default:
+			next := (c.slot + int(step/slotLength)) % slots
+			c.wheel[next] = append(c.wheel[next], s)
+		}
+	}
+	clear(streams[len(staying):])
+	c.wheel[c.slot] = staying
+
+	behind := now.Sub(due)
+	if behind > lateAfter {
+		c.counters.late.Add(c.scratch.sent)
+	}
+	if behind > maxCatchUp {
+		due = now
+	}
+	c.scratch.flush(c.counters)
+	for range slots {
+		c.slot = (c.slot + 1) % slots
+		due = due.Add(slotLength)
+		if len(c.wheel[c.slot]) > 0 {
+			break
+		}
+	}
+	return due
+}
+
+// seat puts new streams in this slot or, once it is full, the emptiest.
+func (c *clock) seat() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, s := range c.joining {
+		best := c.slot
+		if len(c.wheel[best]) >= slotFill {
+			for i := range c.wheel {
+				if len(c.wheel[i]) < len(c.wheel[best]) {
+					best = i
+				}
+			}
+		}
+		c.wheel[best] = append(c.wheel[best], s)
+	}
+	clear(c.joining)
+	c.joining = c.joining[:0]
+}

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package media
+
+type nativeBatch struct{}
+
+var listenNative = listenPortable
