@@ -129,14 +129,12 @@ func (d *detector) decide() {
 		f = faultEcho
 	case f == faultNone && !likely:
 		f = faultImpure
-	}
-	if hook != nil {
-		hook(d, &s, f)
-		return
+	case (f == faultNone || f == faultImpure && d.explain) && d.hasRival(tones, &s):
+		f = faultRival
 	}
 	r := report{key: Key(byTones[4*tones[0]+tones[1]-4]), source: Tone, at: d.timeOf(s.start), length: s.length}
 	if f != faultNone {
-		if d.explain && !d.press.held {
+		if d.explain && !d.press.held && s.start >= d.press.end {
 			d.misses.note(now, r, &s, f)
 		}
 		return
@@ -145,12 +143,10 @@ func (d *detector) decide() {
 		r.odd |= oddLoss
 	}
 	d.release()
-	d.misses.forget()
+	d.misses.accepted(&s)
 	d.press = heldTone{report: r, held: true, tones: tones, amplitudes: s.amplitudes, start: s.start, end: s.end}
 	d.out.down(r)
 }
-
-var hook func(*detector, *sound, fault)
 
 // follow checks whether the held key still sounds in a cell.
 func (d *detector) follow(cell int64) {
@@ -222,7 +218,7 @@ func (d *detector) pause() {
 
 func (d *detector) reset() {
 	d.release()
-	d.misses.forget()
+	d.misses.open = false
 	d.written, d.lost, d.gate, d.press = 0, 0, gate{}, heldTone{}
 	clear(d.history[:])
 }

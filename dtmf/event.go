@@ -49,9 +49,10 @@ const (
 type eventReader struct {
 	out *merger
 
-	trains [12]train // a ring; the newest is at (count-1) % len
-	count  int
-	stamps stamping
+	trains   [12]train // a ring; the newest is at (count-1) % len
+	count    int
+	stamps   stamping
+	doubling bool // the network has delivered a packet twice during a press
 
 	press  report // the newest press
 	held   bool
@@ -88,7 +89,7 @@ func (r *eventReader) read(p event, h Header) {
 func (r *eventReader) extend(t *train, p event, h Header, rate clockRate) {
 	newest := t == r.train(0)
 	busy := r.held && !newest && p.at-r.train(0).last.at < replayPause
-	if !busy && t.replayed(p) {
+	if !busy && t.replayed(p, r.doubling) {
 		r.begin(p, h, rate)
 		return
 	}
@@ -100,6 +101,7 @@ func (r *eventReader) extend(t *train, p event, h Header, rate clockRate) {
 		odd |= oddManyMarkers
 	}
 	r.press.odd |= odd
+	r.doubling = r.doubling || odd&oddDoubled != 0
 	r.progress(rate)
 }
 

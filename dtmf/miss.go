@@ -21,6 +21,7 @@ type missLog struct {
 
 	open  bool
 	last  int64 // the cell of the latest refusal
+	end   int64 // the cell at which the sound was last heard
 	miss  report
 	sound sound
 	fault fault
@@ -30,16 +31,19 @@ func (m *missLog) note(now int64, r report, s *sound, f fault) {
 	if s.purity < minMissPurity || s.length < minMissLength {
 		return
 	}
-	if r.key != m.miss.key || s.start > m.last {
+	if s.start > m.end {
 		m.flush()
 	}
 	if !m.open {
 		m.open, m.miss, m.sound = true, r, sound{}
 	}
 	m.last = now
-	m.miss.length = max(m.miss.length, r.at+r.length-m.miss.at)
-	if s.purity*s.length.Seconds() > m.sound.purity*m.sound.length.Seconds() {
-		m.sound, m.fault = *s, f
+	if s.likeness() > m.sound.likeness() {
+		m.miss.key, m.sound, m.fault = r.key, *s, f
+	}
+	// The last measurements of a sound take in the silence after it.
+	if s.purity >= m.sound.purity-0.05 {
+		m.end, m.miss.length = s.end, r.at+r.length-m.miss.at
 	}
 }
 
@@ -49,7 +53,14 @@ func (m *missLog) expire(now int64) {
 	}
 }
 
-func (m *missLog) forget() { m.open = false }
+// accepted ends the run of refusals. If it was the accepted sound's own
+// beginning, it was no miss.
+func (m *missLog) accepted(s *sound) {
+	m.open = m.open && m.end < s.start
+	m.flush()
+}
+
+func (s *sound) likeness() float64 { return s.purity * s.purity * s.length.Seconds() }
 
 func (m *missLog) flush() {
 	if m.open {
@@ -76,6 +87,8 @@ func (s *sound) explain(f fault) string {
 		return fmt.Sprintf("the %s tone is off by %+.1f%%, and the limit is %g%%", name, 100*offset, 100*maxOffset)
 	case faultShort:
 		return "too short: a press should last 40 ms"
+	case faultRival:
+		return "a third tone, as when two keys are pressed together"
 	case faultEcho:
 		return "an echo of the press before it"
 	}

@@ -16,9 +16,9 @@ type sound struct {
 	offsets    [2]float64 // from the nominal frequency, as a fraction
 	amplitudes [2]float64 // as a cell measures them
 	powers     [2]float64 // corrected for the offset
+	wobbles    [2]float64 // the power by which it strays from a pure tone, relative to its own
 
 	purity float64 // the tones' share of all the power
-	wobble float64 // the power by which the less steady tone strays from a pure one, relative to it
 	lead   float64 // the power near either frequency just before the start, relative to that tone
 	swell  float64 // how much the rest of the audio grew at the start, relative to the tones
 }
@@ -203,7 +203,7 @@ func (w *window) refineOffsets() {
 const leadCells = 4
 
 func (w *window) describe(power func(k int) float64) sound {
-	s := sound{lead: math.Inf(1), swell: math.Inf(1)}
+	s := sound{lead: anything, swell: anything} // until the start is seen
 	meanPower := func(from, to int) float64 {
 		var sum, heard float64
 		for k := from; k < to; k++ {
@@ -216,10 +216,16 @@ func (w *window) describe(power func(k int) float64) sound {
 			s.lost++
 		}
 	}
-	var cells, lead float64
+	// The first and last cell may hold only part of the sound.
+	from, to := w.start, w.stop
+	_, cells := w.mean(&w.tracks[0], from, to)
+	if _, inner := w.mean(&w.tracks[0], from+1, to-1); inner >= 3 {
+		from, to = from+1, to-1
+	}
+	var lead float64
 	for i := range w.tracks {
 		t := &w.tracks[i]
-		mean, heard := w.mean(t, w.start, w.stop)
+		mean, _ := w.mean(t, from, to)
 		if mean == 0 {
 			return s
 		}
@@ -227,21 +233,24 @@ func (w *window) describe(power func(k int) float64) sound {
 		half := t.mixer.angle * t.offset / 2
 		gain := 1 - half*half/6
 		s.offsets[i], s.amplitudes[i], s.powers[i] = t.offset, abs(mean), norm(mean)/2/(gain*gain)
-		cells = heard
 
 		// Three cells at a time are narrow enough to leave out the other tone.
-		// The first and last may hold only part of the sound.
 		var stray, count float64
-		for k := w.start + 1; k+3 < w.stop; k++ {
+		for k := from; k+3 <= to; k++ {
 			if local, heard := w.mean(t, k, k+3); heard == 3 {
 				stray, count = stray+norm(local-mean), count+1
 			}
 		}
-		s.wobble = max(s.wobble, stray/max(count, 1)/norm(mean))
+		s.wobbles[i] = stray / max(count, 1) / norm(mean)
 		before, _ := w.mean(t, w.start-leadCells, w.start-1)
 		lead = max(lead, norm(before)/norm(mean))
 	}
-	tones, all := s.powers[0]+s.powers[1], meanPower(w.start, w.stop)
+	tones, all := s.powers[0]+s.powers[1], meanPower(from, to)
+	for _, edge := range [2]int{w.start, w.stop - 1} {
+		if (edge < from || edge >= to) && power(edge) < tones/8 {
+			cells -= w.weight[edge]
+		}
+	}
 	s.length = samplesSpan(int(cells) * cellSize)
 	s.purity = min(1, tones/all)
 	if w.start >= leadCells {

@@ -159,7 +159,7 @@ func (l *timeline) tick(now time.Duration) {
 	for l.nWaiting > 0 && now-l.waiting[0].at >= reorderWait {
 		l.giveUp()
 	}
-	if l.flowing && l.nWaiting == 0 && now-l.heard >= audioTimeout {
+	if l.flowing && l.nWaiting == 0 && now-l.heard >= audioTimeout+samplesSpan(l.largest) {
 		l.flowing = false
 		l.tones.pause()
 	}

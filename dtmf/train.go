@@ -8,6 +8,7 @@ import (
 const (
 	endCopies = 3 // RFC 4733 section 2.5.1.4
 
+	usualUpdate = 20 * time.Millisecond  // between the packets of a press
 	closely     = 60 * time.Millisecond  // less than the quickest press and pause
 	maxLateness = 250 * time.Millisecond // of a packet that only its timing ties to a press
 	maxReorder  = 64                     // sequence numbers; further back is a jump
@@ -96,7 +97,8 @@ func (t *train) restartsAt(p event, rate clockRate, stamps stamping, overtaken b
 	case stamps == stampsFrozen:
 		return silence > rate.span(grown)+closely
 	}
-	return t.last.end && silence > maxLateness
+	// Only the ends of a second press, or a late copy of the first one's end?
+	return t.last.end && steps > endCopies+1 && silence > rate.span(p.duration)+closely
 }
 
 // follows reports whether b, sent after a with another timestamp, is part of the
@@ -111,7 +113,7 @@ func follows(a, b event, rate clockRate, roomForEnd bool) bool {
 	// A new press cannot begin before the last one is over.
 	overlaps := moved > 0 && moved <= a.duration && silence <= rate.span(grown)+maxLateness
 	if a.end {
-		return b.end && (overlaps && steps <= 2*endCopies || roomForEnd && grown == 0 && silence <= closely)
+		return b.end && (overlaps && steps <= 2*endCopies || roomForEnd && grown == 0 && silence < rate.span(a.duration)+closely/2)
 	}
 	slack := int32(rate / 100)
 	if b.end {
@@ -120,7 +122,9 @@ func follows(a, b event, rate clockRate, roomForEnd bool) bool {
 	inStep := moved > 0 && moved-grown >= -int32(rate/100) && moved-grown <= slack && silence <= rate.span(grown)+maxLateness
 	// A new press would have left numbers missing: a's end and b's beginning.
 	adjacent := steps == 1 && silence <= closely || grown > 0 && steps <= endCopies || b.end && steps <= endCopies+1
-	return overlaps || inStep || adjacent
+	// Or the missing numbers and the time are just those of the growth in duration.
+	accounted := b.end && steps <= endCopies+int(rate.span(grown)/usualUpdate) && silence <= rate.span(grown)+closely
+	return overlaps || inStep || adjacent || accounted
 }
 
 // segmentEndsAt reports whether p starts the next segment of a press that has
@@ -176,8 +180,8 @@ func (t *train) add(p event) (odd Oddity) {
 // replayed reports whether p completes the proof that the whole press is being
 // sent again, byte for byte, as SIPp does for a repeated key. The network also
 // repeats packets, but not most of a press, in order, from its beginning, after
-// it is over.
-func (t *train) replayed(p event) bool {
+// it is over. A network that is known to be doubling packets needs more proof.
+func (t *train) replayed(p event, doubling bool) bool {
 	bit := uint64(1) << (p.seq - t.base)
 	over := t.last.end || p.at-t.last.at >= eventTimeout
 	if !over || t.seen&bit == 0 {
@@ -190,6 +194,10 @@ func (t *train) replayed(p event) bool {
 	switch {
 	case r.count > 0 && int16(p.seq-r.seq) > 0:
 		r.count++
+		if passed := bits.OnesCount64(t.seen & (bit - 1)); passed > int(r.count) {
+			r.count = 0 // more than one packet of the original was left out
+			return false
+		}
 	case !p.end && bits.OnesCount64(t.seen&(bit-1)) <= 1 && p.at-t.began >= replayLag && (r.count == 0 || p.seq != r.seq):
 		r.count, r.began = 1, p.at
 	default:
@@ -197,5 +205,9 @@ func (t *train) replayed(p event) bool {
 	}
 	r.seq, r.at = p.seq, p.at
 	paced := p.at-r.began >= closely/2 || r.began-t.began >= time.Second
-	return paced && int(r.count) >= max(4, bits.OnesCount64(t.seen)/2)
+	proof := max(4, bits.OnesCount64(t.seen)/2)
+	if doubling {
+		proof += 3
+	}
+	return paced && int(r.count) >= proof
 }

@@ -1,0 +1,43 @@
+//go:build interop
+
+package dtmf_test
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"testing"
+
+	"pinline/internal/tonetest"
+)
+
+func recordings(t *testing.T, dir string) []int16 {
+	t.Helper()
+	audio, err := tonetest.Recordings(dir)
+	if errors.Is(err, fs.ErrNotExist) && os.Getenv("CI") == "" {
+		t.Skip("needs Debian's asterisk-core-sounds-{en,es,fr,it,ru}-wav and asterisk-moh-opsound-wav")
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	return audio
+}
+
+func TestInteropSpeechAndMusicGiveNoKey(t *testing.T) {
+	for _, dir := range []string{tonetest.SpeechDir, tonetest.MusicDir} {
+		audio := tonetest.G711(recordings(t, dir), false)
+		for _, shift := range []int{0, 23, 57} {
+			if keys := tonetest.Read(audio[shift:]); keys != "" {
+				t.Errorf("%s, shifted by %d samples: read %q", dir, shift, keys)
+			}
+		}
+	}
+}
+
+func TestInteropTonesAreReadOverSpeech(t *testing.T) {
+	speech := recordings(t, tonetest.SpeechDir)
+	for _, c := range tonetest.Conditions {
+		if c.Target != tonetest.NoTarget && c.Background == tonetest.Speech {
+			checkCondition(t, c, 10, speech)
+		}
+	}
+}
