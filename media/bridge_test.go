@@ -38,9 +38,9 @@ func TestBridgeTranscodesAndRepacketizesBothWays(t *testing.T) {
 
 func TestBridgeSendsEachPressOnOnceAndCutsItsTones(t *testing.T) {
 	info := func(c *call, key dtmf.Key) {
-		cseq := uint32(len(c.keys))
-		c.Request(cseq)
-		if err := c.Info(cseq+1, dtmf.InfoContentType, dtmf.InfoBody(key, pressLength)); err != nil {
+		c.Request(c.cseq)
+		c.cseq++
+		if err := c.Info(c.cseq, dtmf.InfoContentType, dtmf.InfoBody(key, pressLength)); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -100,6 +100,7 @@ type call struct {
 	rig            *rig
 	media, control *fakeSocket
 	far            rtp.Header
+	cseq           uint32
 
 	keysMu sync.Mutex
 	keys   []byte
