@@ -1,0 +1,115 @@
+package speech
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"pinline/configs"
+	"pinline/internal/wav"
+	"pinline/policy"
+)
+
+const (
+	maxRequests = 32 // at once; further callers are asked for the keypad
+	maxAnswer   = 64 << 10
+)
+
+// Recognizer is a client of a server with POST /audio/transcriptions.
+type Recognizer struct {
+	settings configs.Speech
+	client   *http.Client
+	slots    chan struct{}
+}
+
+// NewRecognizer takes settings that have been checked, with a URL.
+func NewRecognizer(settings configs.Speech) *Recognizer {
+	return &Recognizer{
+		settings: settings,
+		slots:    make(chan struct{}, maxRequests),
+		client: &http.Client{
+			Timeout: time.Duration(settings.Timeout),
+			// A proxy or a redirect would carry a PIN somewhere that the setting does not name.
+			Transport:     &http.Transport{MaxIdleConnsPerHost: 4, IdleConnTimeout: time.Minute},
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+	}
+}
+
+// Close drops idle connections.
+func (r *Recognizer) Close() { r.client.CloseIdleConnections() }
+
+// Transcribe returns the text of an utterance in a language such as "en-GB". Its errors
+// hold nothing that the server sent, which could be the PIN.
+func (r *Recognizer) Transcribe(ctx context.Context, utterance []int16, language string) (policy.Secret, error) {
+	select {
+	case r.slots <- struct{}{}:
+		defer func() { <-r.slots }()
+	default:
+		return policy.Secret{}, fmt.Errorf("the recognizer is busy with %d utterances", maxRequests)
+	}
+	request, err := r.request(ctx, utterance, language)
+	if err != nil {
+		return policy.Secret{}, err
+	}
+	response, err := r.client.Do(request)
+	if err != nil {
+		return policy.Secret{}, unreachable(err)
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return policy.Secret{}, fmt.Errorf("the recognizer answered with status %d", response.StatusCode)
+	}
+	var answer struct{ Text *policy.Secret }
+	if json.NewDecoder(io.LimitReader(response.Body, maxAnswer)).Decode(&answer) != nil || answer.Text == nil {
+		return policy.Secret{}, errors.New(`the recognizer's answer is not JSON with a "text"`)
+	}
+	return *answer.Text, nil
+}
+
+// unreachable drops the URL, which may hold a password, and anything quoted from the server.
+func unreachable(err error) error {
+	if failed, ok := errors.AsType[*url.Error](err); ok {
+		err = failed.Err
+	}
+	cause, _, _ := strings.Cut(err.Error(), `"`)
+	return fmt.Errorf("no answer from the recognizer: %s", cause)
+}
+
+func (r *Recognizer) request(ctx context.Context, utterance []int16, language string) (*http.Request, error) {
+	var body bytes.Buffer
+	form := multipart.NewWriter(&body)
+	language, _, _ = strings.Cut(language, "-")
+	for _, field := range [][2]string{{"model", r.settings.Model}, {"language", language}, {"response_format", "json"}, {"temperature", "0"}} {
+		if field[1] == "" {
+			continue
+		}
+		if err := form.WriteField(field[0], field[1]); err != nil {
+			return nil, err
+		}
+	}
+	file, err := form.CreateFormFile("file", "utterance.wav")
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(wav.Encode(file, utterance), form.Close()); err != nil {
+		return nil, err
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimSuffix(r.settings.URL, "/")+"/audio/transcriptions", &body)
+	if err != nil {
+		return nil, unreachable(err)
+	}
+	request.Header.Set("Content-Type", form.FormDataContentType())
+	if !r.settings.Key.Empty() {
+		request.Header.Set("Authorization", "Bearer "+r.settings.Key.Reveal())
+	}
+	return request, nil
+}
