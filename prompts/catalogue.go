@@ -83,7 +83,8 @@ func readCatalogue(r io.Reader, known *catalogue) (*catalogue, error) {
 	return c, nil
 }
 
-// readText turns a file as an editor saved it into UTF-8 with plain line ends.
+// readText turns a file as an editor saved it into UTF-8 with plain line ends
+// and spaces.
 func readText(r io.Reader) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r, maxCatalogueSize+1))
 	if err != nil {
@@ -93,10 +94,15 @@ func readText(r io.Reader) ([]byte, error) {
 		return nil, fmt.Errorf("it is larger than %d KB", maxCatalogueSize>>10)
 	}
 	data, _, err = transform.Bytes(utf.BOMOverride(transform.Nop), data)
-	if err != nil || !utf8.Valid(data) || bytes.ContainsRune(data, 0) || bytes.ContainsRune(data, utf8.RuneError) {
-		return nil, errors.New("its encoding is not known: save it as UTF-8")
+	if err != nil {
+		return nil, err
 	}
-	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data))), nil
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\u3000", " ").Replace(string(data))
+	// RuneError finds invalid bytes too; NUL is a sign of UTF-16 without a mark.
+	if at := strings.IndexFunc(text, func(r rune) bool { return r == utf8.RuneError || r == 0 }); at >= 0 {
+		return nil, fmt.Errorf("line %d is in an unknown encoding: save it as UTF-8", 1+strings.Count(text[:at], "\n"))
+	}
+	return []byte(text), nil
 }
 
 func explainTOML(err error) error {

@@ -31,7 +31,7 @@ var badCatalogues = map[string]string{
 	header + "expires_in.'../x' = 'A day'":               `form "../x" is not a number`,
 	header + "[numbers]\n01 = 'one'":                     `"01" under [numbers]`,
 	header + "[numbers]\n1 = '{n}'":                      "number 1: braces",
-	header + "welcome = 'caf\xe9'":                       "save it as UTF-8",
+	header + "welcome = 'caf\xe9'":                       "line 3 is in an unknown encoding",
 	header + "#" + strings.Repeat("x", 256<<10):          "larger than 256 KB",
 	header + "menu = '" + strings.Repeat("あ", 501) + "'": "longer than 500 characters",
 }
@@ -49,7 +49,8 @@ func TestACatalogueReadsTheSameHoweverItIsSaved(t *testing.T) {
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(plain)
 	for name, text := range map[string]string{
 		"BOM": "\ufeff" + plain, "UTF-16": utf16,
-		"CRLF": strings.ReplaceAll(plain, "\n", "\r\n"), "CR": strings.ReplaceAll(plain, "\n", "\r"),
+		"no-break and wide spaces": strings.ReplaceAll(plain, " = ", "\u00a0=\u3000"),
+		"CRLF":                     strings.ReplaceAll(plain, "\n", "\r\n"), "CR": strings.ReplaceAll(plain, "\n", "\r"),
 	} {
 		got, err := Script(strings.NewReader(text))
 		if want := []Recording{{Name: "welcome", Text: "ようこそ。"}}; err != nil || !slices.Equal(got, want) {

@@ -4,6 +4,8 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+CARRIER = "refused_too_short"
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -31,10 +33,12 @@ def load(path: Path) -> Catalogue:
         for key, text in forms.items():
             recordings += _pieces(f"{prompt}.{key}".rstrip("."), text, "12")
     # A caller never hears a number alone, so it is checked inside a sentence.
-    carrier = _pieces("expires_in.other", table["prompts"]["expires_in"]["other"], "{n}")[0]
+    carrier = _pieces(f"{CARRIER}.other", table["prompts"][CARRIER]["other"], "{n}")[0]
+    at = carrier.parts.index("number.{n}")
     for number, text in table["numbers"].items():
-        parts = tuple(part.replace("{n}", number) for part in carrier.parts)
-        sentence = carrier.sentence.replace("{n}", number)
+        said = ["20", "1"] if number == "1" else [number]  # the sentence is in the plural
+        parts = (*carrier.parts[:at], *(f"number.{n}" for n in said), *carrier.parts[at + 1 :])
+        sentence = carrier.sentence.replace("{n}", str(sum(map(int, said))))
         recordings.append(Recording(f"number.{number}", text, sentence, parts))
     return Catalogue(table["language"], recordings, table["numbers"])
 

@@ -1,4 +1,4 @@
-"""Transcribes recordings with openai/whisper-base, on the CPU."""
+"""Transcribes recordings with Whisper, on the CPU."""
 
 import functools
 import json
@@ -11,12 +11,13 @@ import numpy as np
 
 import audio
 
-MODEL = "openai/whisper-base"
+BASE = "openai/whisper-base"
+SMALL = "openai/whisper-small"
 
 
-def transcribe(paths: list[Path], language: str) -> str:
+def transcribe(paths: list[Path], language: str, model: str) -> str:
     """Returns what the files say when joined. The model is given no hint of it."""
-    segments, _ = _model().transcribe(
+    segments, _ = _load(model).transcribe(
         audio.read(paths, 16000),
         language=language,
         beam_size=1,
@@ -28,16 +29,16 @@ def transcribe(paths: list[Path], language: str) -> str:
 
 
 @functools.cache
-def _model() -> Any:
+def _load(model: str) -> Any:
     from faster_whisper import WhisperModel
 
-    folder = Path(sys.prefix, "whisper-base")
+    folder = Path(sys.prefix, Path(model).name)
     if not (folder / "tokenizer.json").exists():
-        _convert(folder)
+        _convert(model, folder)
     return WhisperModel(str(folder), device="cpu", compute_type="int8", cpu_threads=1)
 
 
-def _convert(folder: Path) -> None:
+def _convert(model: str, folder: Path) -> None:
     """Saves the model in CTranslate2's form.
 
     CTranslate2's own converter needs PyTorch, which is gigabytes.
@@ -47,7 +48,7 @@ def _convert(folder: Path) -> None:
     from safetensors.numpy import load_file
 
     def table(name: str) -> Any:
-        return json.loads(Path(hf_hub_download(MODEL, name)).read_bytes())
+        return json.loads(Path(hf_hub_download(model, name)).read_bytes())
 
     config, generation = table("config.json"), table("generation_config.json")
     spec = WhisperSpec(
@@ -56,7 +57,7 @@ def _convert(folder: Path) -> None:
         config["decoder_layers"],
         config["decoder_attention_heads"],
     )
-    _fill(spec, load_file(hf_hub_download(MODEL, "model.safetensors")))
+    _fill(spec, load_file(hf_hub_download(model, "model.safetensors")))
     spec.config.suppress_ids = generation["suppress_tokens"]
     spec.config.suppress_ids_begin = generation["begin_suppress_tokens"]
     spec.config.lang_ids = sorted(generation["lang_to_id"].values())
@@ -70,7 +71,7 @@ def _convert(folder: Path) -> None:
     spec.optimize(quantization="int8")
     folder.mkdir(exist_ok=True)
     spec.save(str(folder))
-    shutil.copyfile(hf_hub_download(MODEL, "tokenizer.json"), folder / "tokenizer.json")
+    shutil.copyfile(hf_hub_download(model, "tokenizer.json"), folder / "tokenizer.json")
 
 
 def _fill(spec: Any, weights: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from catalogue import Recording
 from voices import OpenJTalk, Piper, Voice
 
 PROMPTS = Path(__file__).resolve().parent.parent
+TAKES = 20  # Piper says a text a little differently each time
 
 
 class Pack:
@@ -37,19 +38,37 @@ class Pack:
                 self._take(r)
         self._save()
 
-    def check(self) -> bool:
+    def retake(self) -> bool:
         """Takes a misheard recording again, then prints those that still differ."""
         recordings = [r for r in self._texts.recordings if r.name in self._made]
         for r in recordings:
-            for _ in range(self._voice.takes - 1):
-                if self._understood(r):
+            for _ in range(TAKES - 1):
+                if self._matches(r, self._heard(r)):
                     break
                 self._take(r)
-        misheard = [r for r in recordings if not self._understood(r)]
+        return self._report({r: self._heard(r) for r in recordings})
+
+    def second_opinion(self) -> bool:
+        """Asks a model that had no say in which takes were kept."""
+        return self._report(
+            {r: self._transcribe(r, listener.SMALL) for r in self._texts.recordings}
+        )
+
+    def _report(self, heard: dict[Recording, str]) -> bool:
+        misheard = [r for r, words in heard.items() if not self._matches(r, words)]
         for r in misheard:
-            print(f"{r.name}\n  text:  {r.sentence}\n  heard: {self._made[r.name]['heard']}")
-        print(f"{len(recordings) - len(misheard)} of {len(recordings)} recordings heard as written")
+            print(f"{r.name}\n  text:  {r.sentence}\n  heard: {heard[r]}")
+        print(f"{len(heard) - len(misheard)} of {len(heard)} recordings heard as written")
         return not misheard
+
+    def _matches(self, r: Recording, words: str) -> bool:
+        return self._voice.sound(words) == self._voice.sound(r.sentence)
+
+    def _transcribe(self, r: Recording, model: str) -> str:
+        paths = [self._path(name) for name in r.parts]
+        words = listener.transcribe(paths, self._texts.language, model)
+        print(f"heard {r.name}: {words}", file=sys.stderr)
+        return words
 
     def _path(self, name: str) -> Path:
         return self._folder / f"{name}.wav"
@@ -65,27 +84,26 @@ class Pack:
         self._made[r.name] = {"text": r.text, "voice": self._voice.name}
         self._save()
 
-    def _understood(self, r: Recording) -> bool:
-        paths = [self._path(name) for name in r.parts]
-        digest = hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+    def _heard(self, r: Recording) -> str:
+        joined = b"".join(self._path(name).read_bytes() for name in r.parts)
+        digest = hashlib.sha256(joined).hexdigest()[:16]
         made = self._made[r.name]
         if made.get("audio") != digest:
-            made.update(audio=digest, heard=listener.transcribe(paths, self._texts.language))
-            print(f"heard {r.name}: {made['heard']}", file=sys.stderr)
+            made.update(audio=digest, heard=self._transcribe(r, listener.BASE))
             self._save()
-        return self._voice.sound(made["heard"]) == self._voice.sound(r.sentence)
+        return made["heard"]
 
     def _save(self) -> None:
         text = json.dumps(self._made, indent=1, sort_keys=True, ensure_ascii=False)
         self._index.write_text(text + "\n", encoding="utf-8")
 
 
-def english() -> bool:
+def english(check: bool) -> bool:
     folder = PROMPTS / "english"
     texts = catalogue.load(folder / "catalogue.toml")
     pack = Pack(folder, texts, Piper(texts.numbers))
     pack.render()
-    return pack.check()
+    return pack.second_opinion() if check else pack.retake()
 
 
 def japanese(voice: Voice, out: Path, check: bool) -> bool:
@@ -95,22 +113,25 @@ def japanese(voice: Voice, out: Path, check: bool) -> bool:
         shutil.copyfile(PROMPTS / "japanese" / own.name, own)
     pack = Pack(out, catalogue.load(own), voice)
     pack.render()
-    return not check or pack.check()
+    return not check or pack.second_opinion()
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="prompts/voice/run", description=__doc__)
     languages = parser.add_subparsers(dest="language", required=True)
-    languages.add_parser("english", help="render the built-in prompts with Piper")
+    en = languages.add_parser("english", help="render the built-in prompts with Piper")
+    en.add_argument(
+        "--check", action="store_true", help=f"transcribe with {listener.SMALL} instead"
+    )
     ja = languages.add_parser("japanese", help="render a Japanese pack with Open JTalk")
     ja.add_argument("voice", type=Path, help="an HTS voice file")
     ja.add_argument("out", type=Path, help="the folder of the pack")
-    ja.add_argument("--check", action="store_true", help="transcribe the result with Whisper")
+    ja.add_argument("--check", action="store_true", help=f"transcribe with {listener.SMALL}")
     ja.add_argument("--dictionary", type=Path, default="/var/lib/mecab/dic/open-jtalk/naist-jdic")
     args = parser.parse_args()
     try:
         if args.language == "english":
-            return 0 if english() else 1
+            return 0 if english(args.check) else 1
         return 0 if japanese(OpenJTalk(args.voice, args.dictionary), args.out, args.check) else 1
     except (OSError, ValueError) as error:
         print(f"{parser.prog}: {error}", file=sys.stderr)

@@ -17,7 +17,6 @@ from audio import Samples
 
 class Voice(Protocol):
     name: str  # a new name renders everything anew
-    takes: int  # how many different renderings of a text are worth trying
 
     def speak(self, text: str) -> tuple[Samples, int]:
         """Returns speech and its sample rate."""
@@ -28,7 +27,6 @@ class Voice(Protocol):
 
 class Piper:
     name = "en_US-ljspeech-medium"
-    takes = 5
 
     def __init__(self, numbers: dict[str, str]) -> None:
         self._numbers = numbers
@@ -57,13 +55,12 @@ class Piper:
         return np.concatenate([a for s in sentences for a in (s.audio_float_array, pause)]), rate
 
     def sound(self, text: str) -> str:
+        text = re.sub(r"\b([2-9])([1-9])\b", r"\g<1>0 \2", text)
         text = re.sub(r"\d+", lambda digits: self._numbers.get(digits[0], digits[0]), text)
         return "".join(c for c in text.lower() if c.isalnum())
 
 
 class OpenJTalk:
-    takes = 1  # it always renders a text the same way
-
     def __init__(self, voice: Path, dictionary: Path) -> None:
         if not shutil.which("open_jtalk") or not dictionary.is_dir():
             raise SystemExit(
