@@ -1,0 +1,307 @@
+package sip
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/rand"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"pinline/dtmf"
+	"pinline/media"
+)
+
+const defaultEvent = 101
+
+var (
+	errNoCodec   = errors.New("no G.711 audio")
+	errNeedsSRTP = errors.New("no usable SRTP key")
+)
+
+// audio is a call's side of offer and answer (RFC 3264).
+type audio struct {
+	stream    *media.Stream
+	addr      netip.Addr // in our SDP
+	events    bool       // we take telephone events
+	secure    bool       // our first offer is for SRTP
+	mandatory bool       // nothing else is accepted
+
+	ours             description
+	text             []byte // ours, as last sent
+	session, version int64
+	params           media.Params
+	settled          bool
+}
+
+// description is what our SDP says.
+type description struct {
+	before, after string // the m= lines of the streams that we decline
+	proto         string
+	codecs        []media.Codec
+	event         uint8
+	packetTime    time.Duration
+	direction     media.Direction
+	mux           bool
+	keys          []sdesKey
+}
+
+func (au *audio) agreed() bool { return au.settled }
+
+// openMedia finds our address on the call's flow and takes ports there.
+func (c *Call) openMedia() (err error) {
+	if c.endpoint, err = c.agent.endpoint(c.flow); err != nil {
+		return err
+	}
+	stream, err := c.agent.opts.Media.Open(c.endpoint.local)
+	if err != nil {
+		return err
+	}
+	c.audio.stream, c.audio.addr, c.audio.session = stream, c.endpoint.public, c.agent.clock.now().Unix()
+	return nil
+}
+
+// offer proposes all that we can do. Within a call it keeps the streams, the
+// event type and the keys that were agreed.
+func (au *audio) offer() []byte {
+	d := au.ours
+	d.codecs, d.direction = []media.Codec{media.PCMU, media.PCMA}, media.SendRecv
+	if au.settled && au.params.Codec == media.PCMA {
+		slices.Reverse(d.codecs)
+	}
+	if au.events {
+		d.event = cmp.Or(d.event, defaultEvent)
+	}
+	if d.proto == "" {
+		if d.proto = "RTP/AVP"; au.secure {
+			d.proto = "RTP/SAVP"
+			d.keys = []sdesKey{newKey("1", "AES_CM_128_HMAC_SHA1_80"), newKey("2", "AES_CM_128_HMAC_SHA1_32")}
+		}
+	}
+	return au.publish(d)
+}
+
+func newKey(tag, suite string) sdesKey {
+	k := sdesKey{tag: tag, suite: suite, key: make([]byte, media.KeyLength(suite))}
+	rand.Read(k.key)
+	return k
+}
+
+// choose picks the audio stream to accept: the first usable one, unless a later
+// one adds encryption.
+func (au *audio) choose(sections []section) (int, error) {
+	best, err := -1, errNoCodec
+	for i := range sections {
+		s := &sections[i]
+		secure, known := s.secure()
+		if _, ok := s.codec(); !ok || !known || s.port == 0 || !strings.EqualFold(s.kind, "audio") {
+			continue
+		}
+		if len(s.keys) > 0 {
+			return i, nil
+		}
+		if secure || au.mandatory {
+			err = errNeedsSRTP
+		} else if best < 0 {
+			best = i
+		}
+	}
+	if best < 0 {
+		return 0, err
+	}
+	return best, nil
+}
+
+// takeOffer applies an offer and returns our answer.
+func (c *Call) takeOffer(body []byte, m *message) ([]byte, error) {
+	au := &c.audio
+	sections, err := parseSDP(body)
+	if err != nil {
+		return nil, err
+	}
+	i, err := au.choose(sections)
+	if err != nil {
+		return nil, err
+	}
+	s := &sections[i]
+	p := c.mediaParams(s, m)
+	p.LocalEvent = p.RemoteEvent
+	d := description{
+		before: decline(sections[:i]), after: decline(sections[i+1:]), proto: strings.Clone(s.proto),
+		codecs: []media.Codec{p.Codec}, event: p.LocalEvent, packetTime: p.PacketTime, direction: p.Direction, mux: s.mux,
+	}
+	// Keys under RTP/AVP are an offer of SRTP for those who can (RFC 8643).
+	if len(s.keys) > 0 {
+		theirs := s.keys[0]
+		own := newKey(theirs.tag, theirs.suite)
+		if old := au.params.Crypto; old != nil && old.Suite == own.suite {
+			own.key = old.LocalKey
+		}
+		d.keys = []sdesKey{own}
+		p.Crypto = &media.Crypto{Suite: own.suite, LocalKey: own.key, RemoteKey: theirs.key, RemoteMKI: theirs.mki}
+	}
+	if err := c.configure(p); err != nil {
+		return nil, err
+	}
+	return au.publish(d), nil
+}
+
+// takeAnswer applies the answer to our offer.
+func (c *Call) takeAnswer(body []byte, m *message) error {
+	au := &c.audio
+	sections, err := parseSDP(body)
+	if err != nil {
+		return err
+	}
+	i, err := au.choose(sections)
+	if err != nil {
+		return err
+	}
+	s := &sections[i]
+	p := c.mediaParams(s, m)
+	p.LocalEvent, p.RTCPMux = au.ours.event, s.mux && au.ours.mux
+	// The answer cannot widen what we offered.
+	p.Direction |= au.ours.direction
+	for _, own := range au.ours.keys {
+		if k := slices.IndexFunc(s.keys, func(k sdesKey) bool { return k.suite == own.suite }); k >= 0 {
+			p.Crypto = &media.Crypto{Suite: own.suite, LocalKey: own.key, RemoteKey: s.keys[k].key, RemoteMKI: s.keys[k].mki}
+			au.ours.keys = []sdesKey{own}
+			break
+		}
+	}
+	if len(au.ours.keys) > 0 && p.Crypto == nil {
+		return errNeedsSRTP
+	}
+	return c.configure(p)
+}
+
+// A direction is two flags: RecvOnly's bit for not sending, SendOnly's for not receiving.
+var _ = [1]int{}[media.Inactive^(media.SendOnly|media.RecvOnly)]
+
+// mediaParams reads what an offer and an answer have in common.
+func (c *Call) mediaParams(s *section, m *message) media.Params {
+	source := m.flow.remote.Addr()
+	// An address that we cannot or must not send to stands for the sender's own:
+	// a name, the other family, a group, or our loopback named from afar.
+	usable := func(addr netip.Addr) netip.Addr {
+		if addr.IsUnspecified() || addr.Is4() == source.Is4() &&
+			(addr.IsGlobalUnicast() || addr.IsLoopback() && source.IsLoopback()) {
+			return addr
+		}
+		return source
+	}
+	p := media.Params{Remote: netip.AddrPortFrom(usable(s.addr), s.port), RTCPMux: s.mux, Signalling: source, SendInfo: c.sendKey}
+	if s.rtcp.Port() != 0 {
+		p.RemoteRTCP = netip.AddrPortFrom(usable(cmp.Or(s.rtcp.Addr(), s.addr)), s.rtcp.Port())
+	}
+	p.Codec, _ = s.codec()
+	if c.audio.events {
+		p.RemoteEvent = s.event()
+	}
+	if s.packetTime >= 10*time.Millisecond && s.packetTime <= 60*time.Millisecond {
+		p.PacketTime = s.packetTime.Round(10 * time.Millisecond)
+	}
+	if s.direction&media.SendOnly != 0 || s.addr.IsUnspecified() {
+		p.Direction |= media.RecvOnly
+	}
+	if s.direction&media.RecvOnly != 0 {
+		p.Direction |= media.SendOnly
+	}
+	return p
+}
+
+func (c *Call) configure(p media.Params) error {
+	now := p
+	if !c.confirmed {
+		now.Direction |= media.RecvOnly
+	}
+	if err := c.audio.stream.Configure(now); err != nil {
+		return err
+	}
+	c.audio.params, c.audio.settled = p, true
+	if held := p.Direction != media.SendRecv; held != c.held {
+		c.held = held
+		select {
+		case <-c.holds:
+		default:
+		}
+		c.holds <- held
+	}
+	return nil
+}
+
+// sendKey relays a bridged key to a far end that takes keys only by INFO.
+func (c *Call) sendKey(key byte, length time.Duration) {
+	if k, ok := dtmf.ParseKey(rune(key)); ok {
+		_ = c.SendInfo(c.ctx, dtmf.InfoContentType, dtmf.InfoBody(k, length)) // nobody to tell
+	}
+}
+
+// mediaEnded hangs up a call whose stream has ended by itself.
+func (c *Call) mediaEnded() bool {
+	select {
+	case <-c.audio.stream.Done():
+	default:
+		return false
+	}
+	err := c.audio.stream.Err()
+	if errors.Is(err, media.ErrTimeout) {
+		c.agent.count(causeMediaTimeout)
+	}
+	c.end(err, true)
+	return true
+}
+
+// decline gives each stream port 0: an answer has as many m= lines as the offer.
+func decline(sections []section) string {
+	var lines string
+	for _, s := range sections {
+		format := "0"
+		if len(s.formats) > 0 {
+			format = s.formats[0]
+		}
+		lines += "m=" + s.kind + " 0 " + s.proto + " " + format + "\r\n"
+	}
+	return lines
+}
+
+// publish writes our SDP. Its version rises only when it changes (RFC 3264 8).
+func (au *audio) publish(d description) []byte {
+	au.ours = d
+	if text := au.render(); !bytes.Equal(text, au.text) {
+		au.version++
+		au.text = au.render()
+	}
+	return au.text
+}
+
+func (au *audio) render() []byte {
+	d, family := &au.ours, "IP4"
+	if au.addr.Is6() {
+		family = "IP6"
+	}
+	b := fmt.Appendf(nil, "v=0\r\no=pinline %d %d IN %s %s\r\ns=pinline\r\nc=IN %[3]s %[4]s\r\nt=0 0\r\n%sm=audio %d %s",
+		au.session, au.version, family, au.addr, d.before, au.stream.Port(), d.proto)
+	var attributes []byte
+	for _, codec := range d.codecs {
+		b = fmt.Appendf(b, " %d", uint8(codec))
+		attributes = fmt.Appendf(attributes, "a=rtpmap:%d %s/8000\r\n", uint8(codec), codec)
+	}
+	if d.event != 0 {
+		b = fmt.Appendf(b, " %d", d.event)
+		attributes = fmt.Appendf(attributes, "a=rtpmap:%d telephone-event/8000\r\na=fmtp:%[1]d 0-15\r\n", d.event)
+	}
+	b = fmt.Appendf(b, "\r\n%s", attributes)
+	for _, k := range d.keys {
+		b = fmt.Appendf(b, "a=crypto:%s %s inline:%s\r\n", k.tag, k.suite, base64.StdEncoding.EncodeToString(k.key))
+	}
+	if d.mux {
+		b = append(b, "a=rtcp-mux\r\n"...)
+	}
+	packetTime := cmp.Or(d.packetTime, 20*time.Millisecond)
+	return fmt.Appendf(b, "a=ptime:%d\r\na=%s\r\n%s", packetTime.Milliseconds(), directionNames[d.direction], d.after)
+}
