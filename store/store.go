@@ -43,6 +43,9 @@ type Reader interface {
 	// Scan yields records in the order of their keys' bytes. It does not see
 	// what is written after it has begun.
 	Scan(r Range) iter.Seq2[string, []byte]
+	// Err returns the failure so far. Ask before acting outside the store on
+	// what was read.
+	Err() error
 }
 
 // Writer is a transaction that reads its own writes. A key has from 1 to 1,024

@@ -66,6 +66,8 @@ func (t *tx) Prefetch(keys []string) {
 	}
 }
 
+func (t *tx) Err() error { return t.failure }
+
 func (t *tx) Put(key string, value []byte) { t.set(key, append([]byte{}, value...)) }
 
 func (t *tx) Delete(key string) { t.set(key, nil) }

@@ -1,0 +1,167 @@
+package account
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"pinline/policy"
+	"pinline/store"
+)
+
+// followInterval is how often Follow looks for events, which any node may write.
+const followInterval = 200 * time.Millisecond
+
+// AuditQuery selects events. Fields that are zero select all.
+type AuditQuery struct {
+	User       string
+	Event      string
+	Reason     string
+	Credential policy.Kind
+	Channel    Channel
+	CallID     string
+	// Since is included and Until is not.
+	Since, Until time.Time
+	// Newest reverses the order, which is otherwise oldest first.
+	Newest bool
+	// After is the ID of the last event seen, in either order.
+	After int64
+	// Limit is the size of a page. AuditEach and Follow ignore it.
+	Limit int
+}
+
+// AuditPage is one page of events.
+type AuditPage struct {
+	Events []Event `json:"events"`
+	// Next is the After of the next page, or zero if there is none yet.
+	Next int64 `json:"next,omitzero"`
+}
+
+func (q AuditQuery) selects(e Event) bool {
+	return (q.Event == "" || q.Event == e.Event) && (q.Reason == "" || q.Reason == e.Reason) &&
+		(q.Credential == "" || q.Credential == e.Credential) && (q.Channel == "" || q.Channel == e.Channel) &&
+		(q.CallID == "" || q.CallID == e.CallID) && !e.Time.Before(q.Since) && (q.Until.IsZero() || e.Time.Before(q.Until))
+}
+
+// span returns the part of the trail, or of its best index, that the query needs.
+func (q AuditQuery) span() (prefix string, r store.Range) {
+	switch {
+	case q.User != "":
+		prefix = "by-user/" + fold(q.User) + "\x00"
+	case q.Event != "":
+		prefix = "by-event/" + q.Event + "\x00"
+	default:
+		prefix = "audit/"
+	}
+	r = store.Prefix(prefix)
+	r.From, r.Reverse = prefix+timeKey(q.Since), q.Newest
+	if !q.Until.IsZero() {
+		// IDs run ahead of time after a burst, or if the clock was set back.
+		r.To = prefix + timeKey(q.Until.Add(time.Hour))
+	}
+	if q.After > 0 && q.Newest {
+		r.To = min(r.To, prefix+idKey(q.After))
+	} else if q.After > 0 {
+		r.From = max(r.From, prefix+idKey(q.After)+"\x00")
+	}
+	return prefix, r
+}
+
+// events yields what the query selects.
+func (t *txn) events(ctx context.Context, q AuditQuery, yield func(Event) bool) {
+	prefix, span := q.span()
+	emit := func(key string, value []byte) bool {
+		var e Event
+		return ctx.Err() == nil && t.decode(key, value, &e) && (!q.selects(e) || yield(e))
+	}
+	var keys []string
+	flush := func() bool {
+		t.Prefetch(keys)
+		for _, key := range keys {
+			if !emit(key, t.Get(key)) {
+				return false
+			}
+		}
+		keys = keys[:0]
+		return true
+	}
+	for key, value := range t.Scan(span) {
+		if prefix == "audit/" {
+			if !emit(key, value) {
+				return
+			}
+		} else if keys = append(keys, "audit/"+strings.TrimPrefix(key, prefix)); len(keys) == 64 && !flush() {
+			return
+		}
+	}
+	flush()
+}
+
+// Audit returns a page of events. A user may ask for their own.
+func (s *Service) Audit(ctx context.Context, actor Actor, q AuditQuery) (AuditPage, error) {
+	if err := actor.mayRead(q.User); err != nil {
+		return AuditPage{}, err
+	}
+	return read(ctx, s, func(t *txn) (AuditPage, error) {
+		if actor.Role == RoleUser {
+			// An earlier user may have had the alias.
+			if r := t.user(q.User); r != nil && q.Since.Before(r.Created) {
+				q.Since = r.Created
+			}
+		}
+		page := AuditPage{Events: []Event{}}
+		t.events(ctx, q, func(e Event) bool {
+			if n := len(page.Events); n == pageSize(q.Limit) {
+				page.Next = page.Events[n-1].ID
+				return false
+			}
+			page.Events = append(page.Events, e)
+			return true
+		})
+		return page, ctx.Err()
+	})
+}
+
+// AuditEach calls each for every event selected, outside any transaction.
+func (s *Service) AuditEach(ctx context.Context, actor Actor, q AuditQuery, each func(Event) error) error {
+	for q.Limit = MaxPage; ; {
+		page, err := s.Audit(ctx, actor, q)
+		if err != nil {
+			return err
+		}
+		for _, e := range page.Events {
+			if err := each(e); err != nil {
+				return err
+			}
+		}
+		if q.After = page.Next; q.After == 0 {
+			return nil
+		}
+	}
+}
+
+// Follow is AuditEach, oldest first, and then goes on with new events until the
+// context ends or each fails. It misses none and repeats none.
+func (s *Service) Follow(ctx context.Context, actor Actor, q AuditQuery, each func(Event) error) error {
+	tick := time.NewTicker(followInterval)
+	defer tick.Stop()
+	for q.Newest = false; ; {
+		var head int64
+		if err := s.view(ctx, func(t *txn) error { t.get(lastEventKey, &head); return nil }); err != nil {
+			return err
+		}
+		err := s.AuditEach(ctx, actor, q, func(e Event) error {
+			head = max(head, e.ID)
+			return each(e)
+		})
+		if err != nil {
+			return err
+		}
+		q.After = max(q.After, head)
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-tick.C:
+		}
+	}
+}

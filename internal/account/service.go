@@ -1,0 +1,119 @@
+// Package account is the only code that verifies, changes, resets or unlocks a
+// credential, and it writes the audit trail. Roles are checked here, once.
+//
+// Secrets are hashed outside any transaction. One atomic update then checks the
+// lock, applies the verdict and appends the event, and only when that is
+// durable does the verdict leave the package.
+//
+// Package open makes a Service from the settings, and accounttest one for tests.
+package account
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"pinline/policy"
+	"pinline/store"
+)
+
+// Options configures a Service. Only KeyFile is required.
+type Options struct {
+	KeyFile string
+	// Hash is the cost of new hashes. Default: 19 MiB, two passes.
+	Hash HashCost
+	// HashWorkers hashes run at once (default: the cores), and HashQueue more may
+	// wait (default: 256).
+	HashWorkers, HashQueue int
+	// CountryPrefix, such as "+1", lets national and international numbers match.
+	CountryPrefix string
+	Throttle      Throttle
+	// Retention is the age at which Maintain deletes audit events. Zero: never.
+	Retention time.Duration
+	// SessionIdle ends a web session. Default: 30 minutes.
+	SessionIdle time.Duration
+	// TokenLifetime is that of hand-off and signed tokens. Default: a minute.
+	TokenLifetime time.Duration
+	// Directory checks the passwords of users who have the directory flag.
+	Directory Directory
+	// OnAlert is called once a lock or alarm is durable. It must not block.
+	OnAlert func(Alert)
+	Log     *slog.Logger
+}
+
+// Directory checks passwords that are kept elsewhere.
+type Directory interface {
+	// Check returns false for a wrong password or an unknown user, and an error
+	// only if it cannot tell.
+	Check(ctx context.Context, alias string, password policy.Secret) (bool, error)
+}
+
+// Service is safe for concurrent use. It keeps no state but in the store, so
+// several nodes can share one.
+type Service struct {
+	store    store.Store
+	options  Options
+	gate     *gate
+	ring     atomic.Pointer[keyring]
+	counters counters
+	binds    bindLocks
+}
+
+// Open sets up an empty store, with a new key file if there is none, or checks
+// that the key file fits. The Service owns the store, also after an error.
+func Open(ctx context.Context, st store.Store, o Options) (*Service, error) {
+	o.Hash = cmp.Or(o.Hash, HashCost{MemoryKiB: 19 * 1024, Passes: 2})
+	o.HashWorkers = cmp.Or(o.HashWorkers, runtime.NumCPU())
+	o.HashQueue = cmp.Or(o.HashQueue, 256)
+	o.SessionIdle = cmp.Or(o.SessionIdle, 30*time.Minute)
+	o.TokenLifetime = cmp.Or(o.TokenLifetime, time.Minute)
+	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	s := &Service{store: st, options: o, gate: &gate{workers: o.HashWorkers, queue: o.HashQueue}}
+	if err := s.update(ctx, (*txn).start); err != nil {
+		_ = st.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (t *txn) start() error {
+	if t.Get(incompleteKey) != nil {
+		return errors.New("a restore or migration into this store was interrupted: run it again")
+	}
+	if t.Get(keysKey) == nil {
+		if err := t.firstKey(); err != nil {
+			return err
+		}
+		t.put(ruleKey(DefaultPINRule), Rule{Name: DefaultPINRule, Kind: policy.PIN, Rule: policy.Default(policy.PIN)})
+		t.put(ruleKey(DefaultPasswordRule), Rule{Name: DefaultPasswordRule, Kind: policy.Password, Rule: policy.Default(policy.Password)})
+		t.put(templateKey(DefaultTemplate), Template{Name: DefaultTemplate, PINRule: DefaultPINRule, PasswordRule: DefaultPasswordRule, MustChange: true})
+	}
+	_, err := t.keyring()
+	return err
+}
+
+// Close closes the store. Let Run return first.
+func (s *Service) Close() error { return s.store.Close() }
+
+// Health returns nil if sign-ins can be decided: the store takes a write and
+// the key fits. It costs a flush to disk, so poll it rather than call it for
+// each request.
+func (s *Service) Health(ctx context.Context) error {
+	return s.update(ctx, func(t *txn) error {
+		t.put(healthKey, t.Now())
+		_, err := t.keyring()
+		return err
+	})
+}
+
+// Now returns the store's time, by which locks and expiry are judged.
+func (s *Service) Now(ctx context.Context) (time.Time, error) {
+	return read(ctx, s, func(t *txn) (time.Time, error) { return t.Now(), nil })
+}
+
+// HasDirectory reports whether a directory is set up.
+func (s *Service) HasDirectory() bool { return s.options.Directory != nil }

@@ -1,0 +1,113 @@
+package account
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Throttle limits guessing that is spread over many mailboxes. Zero turns a
+// limit off.
+type Throttle struct {
+	// A caller who has failed at this many mailboxes within Window, and not got
+	// into them since, is refused. An IP address, which an office may share, is
+	// allowed four times as many.
+	Mailboxes int
+	Window    time.Duration
+	// AlarmFailures within Window from anonymous or changing numbers raise an alarm.
+	AlarmFailures int
+}
+
+const addressAllowance = 4
+
+// anonymous lists what networks put in place of a withheld number.
+var anonymous = []string{"", "anonymous", "unknown", "restricted", "unavailable", "private", "withheld", "blocked"}
+
+// callerID is empty for an anonymous caller.
+func callerID(ring *keyring, o Origin) string {
+	caller := strings.ToLower(o.Caller)
+	if o.Channel == Phone {
+		caller = cmp.Or(Digits(caller), caller)
+	}
+	if slices.Contains(anonymous, caller) || strings.Trim(caller, "0") == "" {
+		return ""
+	}
+	return ring.digest("caller", caller)
+}
+
+// watch is what is known of an attempt's caller.
+type watch struct {
+	Throttle
+	t      *txn
+	origin Origin
+	own    bool
+	id     string
+	// failures holds the time of the last one at each mailbox, by its digest.
+	failures map[string]time.Time
+}
+
+// alarm counts failures in a window that begins with the first.
+type alarm struct {
+	Start    time.Time `json:"start"`
+	Failures int       `json:"failures"`
+	Raised   bool      `json:"raised,omitzero"`
+}
+
+func (t *txn) watch(ring *keyring, a *attempt) *watch {
+	w := &watch{Throttle: t.s.options.Throttle, t: t, origin: a.Origin, own: a.own, id: callerID(ring, a.Origin), failures: map[string]time.Time{}}
+	if a.Channel != Phone {
+		w.Mailboxes *= addressAllowance
+	}
+	if w.id != "" {
+		callers.get(t, w.id, &w.failures)
+	}
+	maps.DeleteFunc(w.failures, func(_ string, at time.Time) bool { return t.Now().Sub(at) >= w.Window })
+	return w
+}
+
+func (w *watch) throttled() bool { return !w.own && w.Mailboxes > 0 && len(w.failures) >= w.Mailboxes }
+
+func (w *watch) failed(mailbox string) {
+	if len(w.failures) == 0 { // As it always is for an anonymous caller.
+		w.countTowardAlarm(1)
+	}
+	if w.id == "" || len(w.failures) >= max(w.Mailboxes, 1) {
+		return
+	}
+	w.failures[mailbox] = w.t.Now()
+	callers.put(w.t, w.id, w.failures, w.t.Now().Add(w.Window))
+	if len(w.failures) == w.Mailboxes {
+		w.t.alert(w.origin, Alert{Kind: AlertThrottled, Failures: w.Mailboxes})
+	}
+}
+
+// succeeded forgives the failures at one mailbox only, or a guesser could clear
+// the record by signing in to their own.
+func (w *watch) succeeded(mailbox string) {
+	if _, ok := w.failures[mailbox]; !ok {
+		return
+	}
+	if delete(w.failures, mailbox); len(w.failures) > 0 {
+		callers.put(w.t, w.id, w.failures, w.t.Now().Add(w.Window))
+		return
+	}
+	callers.delete(w.t, w.id)
+	w.countTowardAlarm(-1) // It was a slip of the finger.
+}
+
+func (w *watch) countTowardAlarm(n int) {
+	if w.AlarmFailures == 0 || w.origin.Channel != Phone {
+		return
+	}
+	var a alarm
+	if !w.t.get(alarmKey, &a) || w.t.Now().Sub(a.Start) >= w.Window {
+		a = alarm{Start: w.t.Now()}
+	}
+	if a.Failures = max(a.Failures+n, 0); a.Failures >= w.AlarmFailures && !a.Raised {
+		a.Raised = true
+		w.t.alert(w.origin, Alert{Kind: AlertAlarm, Failures: a.Failures})
+	}
+	w.t.put(alarmKey, a)
+}

@@ -1,0 +1,149 @@
+package postgres
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"pinline/store"
+	"pinline/store/internal/txn"
+)
+
+// writeChunk is the most records in one statement, each of which has the timeout.
+const writeChunk = 5000
+
+type session struct {
+	*engine
+	ctx   context.Context
+	conn  *pgxpool.Conn
+	start time.Time
+}
+
+func (e *engine) Begin(ctx context.Context, write bool) (txn.Session, error) {
+	pool, batch := e.readers, &pgx.Batch{}
+	if write {
+		// Each statement after the lock sees all that was committed before it. A node
+		// that hangs with the lock loses it, and no setting may make a commit lazy.
+		pool = e.writer
+		batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
+		batch.Queue(`SELECT set_config('lock_timeout', $1, true), set_config('idle_in_transaction_session_timeout', $2, true),
+			set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)`,
+			fmt.Sprint(e.Timeout.Milliseconds()), fmt.Sprint(6*e.Timeout.Milliseconds()))
+		batch.Queue(takeTurn)
+	} else {
+		batch.Queue(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`)
+	}
+	s := &session{engine: e, ctx: ctx}
+	batch.Queue(`SELECT clock_timestamp()`).QueryRow(func(row pgx.Row) error { return row.Scan(&s.start) })
+
+	bounded, cancel := context.WithTimeout(ctx, e.Timeout)
+	defer cancel()
+	for retry := true; ; retry = false {
+		var err error
+		if s.conn, err = pool.Acquire(bounded); err != nil {
+			return nil, e.failure(err)
+		}
+		if err = s.conn.SendBatch(bounded, &pgx.Batch{QueuedQueries: fresh(batch)}).Close(); err == nil {
+			break
+		}
+		dead := s.conn.Conn().IsClosed()
+		s.End()
+		if !dead || !retry || bounded.Err() != nil {
+			return nil, e.failure(err)
+		}
+		pool.Reset() // The database has restarted, and the other connections are dead too.
+	}
+	if e.Options.Now != nil {
+		s.start = e.Options.Now()
+	}
+	return s, nil
+}
+
+// fresh copies queries without what pgx noted in them about a connection.
+func fresh(batch *pgx.Batch) (queries []*pgx.QueuedQuery) {
+	for _, q := range batch.QueuedQueries {
+		queries = append(queries, &pgx.QueuedQuery{SQL: q.SQL, Arguments: q.Arguments, Fn: q.Fn})
+	}
+	return queries
+}
+
+func (s *session) Now() time.Time { return s.start.UTC() }
+
+func (s *session) query(sql string, args ...any) ([]txn.Record, error) {
+	ctx, cancel := context.WithTimeout(s.ctx, s.Timeout)
+	defer cancel()
+	rows, _ := s.conn.Query(ctx, sql, args...) // CollectRows returns the error.
+	records, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (txn.Record, error) {
+		var key, value []byte
+		err := row.Scan(&key, &value)
+		return txn.Record{Key: string(key), Value: value}, err
+	})
+	return records, s.failure(err)
+}
+
+func (s *session) Get(keys []string) ([][]byte, error) {
+	wanted := make([][]byte, len(keys))
+	for i, key := range keys {
+		wanted[i] = []byte(key)
+	}
+	// As a subquery it uses the index even by a plan made while the table was empty.
+	records, err := s.query(`SELECT k, (SELECT value FROM pinline_records WHERE key = k)
+		FROM unnest($1::bytea[]) WITH ORDINALITY AS wanted (k, n) ORDER BY n`, wanted)
+	values := make([][]byte, len(records))
+	for i, record := range records {
+		values[i] = record.Value
+	}
+	return values, err
+}
+
+func (s *session) Scan(r store.Range, limit int) ([]txn.Record, error) {
+	sql, args := `SELECT key, value FROM pinline_records WHERE key >= $2`, []any{limit, []byte(r.From)}
+	if r.To != "" {
+		sql, args = sql+` AND key < $3`, append(args, []byte(r.To))
+	}
+	if sql += ` ORDER BY key`; r.Reverse {
+		sql += ` DESC`
+	}
+	return s.query(sql+` LIMIT $1`, args...)
+}
+
+func (s *session) Commit(writes []txn.Record) error {
+	left := len(writes)
+	for chunk := range slices.Chunk(writes, writeChunk) {
+		var gone, keys, values [][]byte
+		for _, w := range chunk {
+			if w.Value == nil {
+				gone = append(gone, []byte(w.Key))
+			} else {
+				keys, values = append(keys, []byte(w.Key)), append(values, w.Value)
+			}
+		}
+		batch := &pgx.Batch{}
+		batch.Queue(`DELETE FROM pinline_records WHERE key = ANY ($1::bytea[])`, gone)
+		batch.Queue(`INSERT INTO pinline_records SELECT * FROM unnest($1::bytea[], $2::bytea[])
+			ON CONFLICT (key) DO UPDATE SET value = excluded.value`, keys, values)
+		if left -= len(chunk); left == 0 {
+			batch.Queue(`COMMIT`)
+		}
+		ctx, cancel := context.WithTimeout(s.ctx, s.Timeout)
+		err := s.conn.SendBatch(ctx, batch).Close()
+		if cancel(); err != nil {
+			return s.failure(err)
+		}
+	}
+	return nil
+}
+
+// End leaves a connection that it cannot roll back to the pool, which closes it.
+func (s *session) End() {
+	if conn := s.conn.Conn(); !conn.IsClosed() && conn.PgConn().TxStatus() != 'I' {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(s.ctx), s.Timeout)
+		defer cancel()
+		_, _ = conn.Exec(ctx, `ROLLBACK`)
+	}
+	s.conn.Release()
+}
