@@ -22,7 +22,7 @@ install: build
 	install -m 755 bin/pinline $(DESTDIR)$(PREFIX)/bin/pinline
 
 test:
-	go test $(RACE) ./...
+	go test -count=1 $(RACE) ./...
 
 # Each of these needs outside programs, which docs/development.md lists. Where one is
 # missing its tests are skipped, unless CI is set: then they fail.
