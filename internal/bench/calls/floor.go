@@ -1,0 +1,74 @@
+//go:build linux
+
+package main
+
+import (
+	"net"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/emiago/sipgo/sip"
+	"golang.org/x/sys/unix"
+)
+
+// serveFloor answers every request with 200, then does for each call one
+// receive and one send every 20 ms and nothing else.
+func serveFloor(addr string) error {
+	conn, err := net.ListenPacket("udp4", addr)
+	if err != nil {
+		return err
+	}
+	type leg struct {
+		fd int
+		to *unix.RawSockaddrInet4
+	}
+	var mu sync.Mutex
+	var legs []leg
+	go func() {
+		in, out := make([]byte, 1500), make([]byte, headerLength+frameLength)
+		for range time.Tick(packetTime) {
+			mu.Lock()
+			all := legs
+			mu.Unlock()
+			for _, l := range all {
+				_, _, _ = unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(l.fd), uintptr(unsafe.Pointer(&in[0])), uintptr(len(in)), 0, 0, 0)
+				_, _, _ = unix.RawSyscall6(unix.SYS_SENDTO, uintptr(l.fd), uintptr(unsafe.Pointer(&out[0])), uintptr(len(out)), 0,
+					uintptr(unsafe.Pointer(l.to)), unix.SizeofSockaddrInet4)
+			}
+		}
+	}()
+
+	ports := map[int]int{} // ours by theirs, so that a repeated INVITE is one call
+	buffer := make([]byte, 4096)
+	for {
+		n, from, err := conn.ReadFrom(buffer)
+		if err != nil {
+			return err
+		}
+		message, _ := sip.ParseMessage(buffer[:n])
+		request, ok := message.(*sip.Request)
+		if !ok || request.IsAck() {
+			continue
+		}
+		response := sip.NewResponseFromRequest(request, sip.StatusOK, "OK", nil)
+		if theirs := audioPort(request.Body()); theirs != 0 {
+			if ports[theirs] == 0 {
+				var fd int
+				if fd, ports[theirs], err = openSocket(); err != nil {
+					return err
+				}
+				to := &unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: loopback}
+				*(*[2]byte)(unsafe.Pointer(&to.Port)) = [2]byte{byte(theirs >> 8), byte(theirs)}
+				mu.Lock()
+				legs = append(legs, leg{fd, to})
+				mu.Unlock()
+			}
+			response = sip.NewSDPResponseFromRequest(request, sdp(ports[theirs]))
+			response.AppendHeader(sip.NewHeader("Contact", "<sip:"+addr+">"))
+		}
+		if _, err := conn.WriteTo([]byte(response.String()), from); err != nil {
+			return err
+		}
+	}
+}

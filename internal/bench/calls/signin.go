@@ -1,0 +1,143 @@
+//go:build linux
+
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/crypto/argon2"
+)
+
+// rushCallers is enough to keep a hash waiting for every core.
+var rushCallers = 64 * runtime.NumCPU()
+
+// signIn places a whole call from a user's own phone and returns the time from
+// its last key to the verdict.
+func signIn(g *generator, user int) (time.Duration, error) {
+	p, err := g.dial(extension(user), false)
+	if err != nil {
+		return 0, err
+	}
+	delay, err := g.ask(p, events(pin+"#"))
+	return delay, errors.Join(err, g.hangUp(p))
+}
+
+// rush keeps callers signing in, one call after another, while f runs. It
+// returns the sign-ins a second during f.
+func (b *bench) rush(g *generator, f func() error) (float64, error) {
+	before, err := b.signedIn()
+	if err != nil {
+		return 0, err
+	}
+	var done atomic.Int64
+	var stop atomic.Bool
+	var callers sync.WaitGroup
+	failures := make([]error, rushCallers)
+	for i := range failures {
+		callers.Go(func() {
+			time.Sleep(rand.N(time.Second))
+			for failures[i] == nil && !stop.Load() {
+				_, failures[i] = signIn(g, i)
+				done.Add(1)
+			}
+		})
+	}
+	time.Sleep(3 * time.Second)
+	start, first := time.Now(), done.Load()
+	err = f()
+	rate := float64(done.Load()-first) / time.Since(start).Seconds()
+	stop.Store(true)
+	callers.Wait()
+	if err = errors.Join(err, cmp.Or(failures...)); err != nil {
+		return 0, err
+	}
+	return rate, b.expectSignIns(before, int(done.Load()))
+}
+
+// hashRate returns the hashes a second that all cores make with nothing else to do.
+func hashRate(d time.Duration) float64 {
+	var done atomic.Int64
+	var cores sync.WaitGroup
+	start := time.Now()
+	for range runtime.NumCPU() {
+		cores.Go(func() {
+			for time.Since(start) < d {
+				argon2.IDKey(make([]byte, 32), make([]byte, 16), 2, 19*1024, 1, 32)
+				done.Add(1)
+			}
+		})
+	}
+	cores.Wait()
+	return float64(done.Load()) / time.Since(start).Seconds()
+}
+
+func (b *bench) signIns() error {
+	fmt.Printf("\nSign-ins by %d callers at once\n", rushCallers)
+	var rate float64
+	alone := hashRate(b.window / 3)
+	err := b.with("pinline", func(_ *server, g *generator) (err error) {
+		rate, err = b.rush(g, func() error {
+			time.Sleep(b.window)
+			return nil
+		})
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	alone = (alone + hashRate(b.window/3)) / 2
+	target(rate >= 0.8*alone, "%.1f a second, %.0f%% of the %.1f of Argon2id alone (at least 80%%)", rate, 100*rate/alone, alone)
+	return nil
+}
+
+func (b *bench) latency() error {
+	const spacing = 120 * time.Millisecond // so that one verdict is out before the next is asked for
+	delays := make([]time.Duration, 3*b.window/spacing)
+	fmt.Printf("\nFrom the start of the last key to the first audio of the verdict, in %d calls\n", len(delays))
+	return b.with("pinline", func(_ *server, g *generator) error {
+		before, err := b.signedIn()
+		if err != nil {
+			return err
+		}
+		var callers sync.WaitGroup
+		failures := make([]error, len(delays))
+		for i := range delays {
+			callers.Go(func() { delays[i], failures[i] = signIn(g, i) })
+			time.Sleep(spacing + rand.N(packetTime))
+		}
+		callers.Wait()
+		if err := cmp.Or(cmp.Or(failures...), b.expectSignIns(before, len(delays))); err != nil {
+			return err
+		}
+		slices.Sort(delays)
+		ms := func(percent int) float64 { return delays[(len(delays)*percent+99)/100-1].Seconds() * 1000 }
+		target(ms(99) <= 100, "%.0f ms at the 99th percentile (at most 100); median %.0f, longest %.0f", ms(99), ms(50), ms(100))
+		return nil
+	})
+}
+
+func (b *bench) flood() error {
+	fmt.Printf("\n500 calls while %d other callers sign in\n", rushCallers)
+	return b.with("pinline", func(s *server, g *generator) error {
+		c := gather(g, 500)
+		var f figures
+		rate, err := b.rush(g, func() (err error) {
+			f, err = b.measure(s, c)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		target(f.gap99 <= maxGap && f.delivered >= 99, "%.1f ms between packets at the 99th percentile (at most %d); longest %.1f; %.1f%% delivered; %.1f sign-ins a second",
+			f.gap99, maxGap, f.gapMost, f.delivered, rate)
+		return b.witness(c)
+	})
+}
