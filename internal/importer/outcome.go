@@ -1,0 +1,90 @@
+package importer
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+
+	"pinline/internal/account"
+	"pinline/policy"
+)
+
+// report joins the records with the plans for the good ones, which are in the
+// same order.
+func (l *listing) report(planned []*account.Row) Report {
+	report := Report{Summary: Summary{Format: l.format}, Rows: make([]Row, len(l.records))}
+	for i := range l.records {
+		r := &l.records[i]
+		row := Row{File: r.file, Line: r.line}
+		if r.good() {
+			if plan := planned[0]; plan.Err != nil {
+				l.refused(r, plan.Err)
+			} else {
+				row.Action, row.Alias, row.Extension = Action(plan.Action), plan.Alias, plan.Extension
+				row.Changes, row.Weak = plan.Changed, plan.Weak
+			}
+			planned = planned[1:]
+		}
+		if !r.good() {
+			r.forgetStrays()
+			row.Alias, row.Extension = r.alias(), r.values[fieldExtension]
+			if row.Action, row.Cause = Skip, r.skip; r.skip == "" {
+				row.Action, row.Cause, row.Cells = Fail, r.problem, r.cells()
+			}
+		}
+		report.Rows[i] = row
+		report.count(row)
+	}
+	l.warnOfPINs()
+	report.Warnings = l.warnings
+	return report
+}
+
+// refused fails a record with the cause that package account gives.
+func (l *listing) refused(r *record, err error) {
+	r.problem = err.Error()
+	cause, ok := errors.AsType[*account.Error](err)
+	if !ok {
+		return
+	}
+	if cause.Field == string(policy.PIN) && slices.Contains(cause.Reasons, policy.TooShort) && l.tabular() && !strings.HasPrefix(r.pin.Reveal(), "0") {
+		r.problem += "; if a spreadsheet has dropped a leading zero, " + typeAsText
+	}
+	// A value that does not fit its column may be a secret from the next.
+	if errors.Is(err, account.ErrInvalid) {
+		if cause.Field == "role" {
+			cause.Field = string(fieldRole)
+		}
+		delete(r.values, field(strings.ReplaceAll(cause.Field, ".", "_")))
+	}
+}
+
+// forgetStrays drops the values that look like a secret in the wrong column.
+func (r *record) forgetStrays() {
+	maps.DeleteFunc(r.values, func(f field, value string) bool {
+		switch f {
+		case fieldExtension:
+			return value != "" && account.Digits(value) == ""
+		case fieldAlternates:
+			return slices.ContainsFunc(r.alternates(), func(number string) bool { return account.Digits(number) == "" })
+		case fieldAlias:
+			return strings.ContainsAny(value, "!#$%*=?^~,;:")
+		}
+		return shapeOf(value) == '9' || shapeOf(value) == 'x'
+	})
+}
+
+// cells returns the record as the columns of a list.
+func (r *record) cells() map[string]string {
+	cells := map[string]string{}
+	for f, value := range r.values {
+		if value == "" && !f.isFlag() {
+			value = null
+		}
+		if f != fieldEnabled {
+			cells[string(f)] = value
+		}
+	}
+	return cells
+}
