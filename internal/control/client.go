@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"sync"
@@ -21,6 +22,9 @@ import (
 // ErrBusy is what Client.Open returns, perhaps wrapped, when another process
 // holds the store.
 var ErrBusy = errors.New("another process holds the database")
+
+// ActorHeader carries Client.Actor, query-escaped.
+const ActorHeader = "Pinline-Actor"
 
 const (
 	defaultPatience = 30 * time.Second
@@ -37,6 +41,8 @@ const (
 type Client struct {
 	// Dir is the data folder.
 	Dir string
+	// Actor names, for the audit trail, whoever runs the command.
+	Actor string
 	// Open opens the store and returns the API on it, with what closes both.
 	// It should not wait long for the store's lock, but return ErrBusy.
 	Open func(context.Context) (http.Handler, io.Closer, error)
@@ -85,6 +91,7 @@ func (c *Client) Do(ctx context.Context, method, path string, body io.Reader) (*
 	if err != nil {
 		return nil, err
 	}
+	request.Header.Set(ActorHeader, url.QueryEscape(c.Actor))
 	conn, release, err := c.connect(ctx)
 	if err != nil {
 		return nil, err
