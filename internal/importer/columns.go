@@ -231,10 +231,14 @@ var errNoHeader = errors.New("no header row names an alias or extension column, 
 // guessColumns names the columns of a list with no header, if most of its rows
 // allow only one reading: "4085,Ann Lee" must not give Ann that password.
 func guessColumns(rows []tableRow) ([]field, error) {
-	votes := map[string]int{}
+	margin := maxColumns
+	for _, row := range rows {
+		margin = min(margin, slices.IndexFunc(row.cells, func(cell string) bool { return trim(cell) != "" }))
+	}
+	fields, votes := append(make([]field, margin), fieldID), map[string]int{}
 	for _, row := range rows {
 		var shape strings.Builder
-		for _, cell := range row.cells[1:] {
+		for _, cell := range row.cells[margin+1:] {
 			shape.WriteByte(shapeOf(cell))
 		}
 		if s := shape.String(); s != "" {
@@ -248,11 +252,11 @@ func guessColumns(rows []tableRow) ([]field, error) {
 	both := votes["9x"] + votes["-x"]
 	switch {
 	case both > 0 && 2*(both+votes["9"]) > total:
-		return []field{fieldID, fieldPIN, fieldPassword}, nil
+		return append(fields, fieldPIN, fieldPassword), nil
 	case 2*votes["9"] > total:
-		return []field{fieldID, fieldPIN}, nil
+		return append(fields, fieldPIN), nil
 	case 2*votes["x"] > total:
-		return []field{fieldID, fieldPassword}, nil
+		return append(fields, fieldPassword), nil
 	}
 	return nil, errNoHeader
 }

@@ -2,7 +2,6 @@ package importer
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -50,17 +49,19 @@ func (l *listing) decode(data []byte, name string) (string, error) {
 		return "", fmt.Errorf("decode the text: %w", err)
 	}
 	text := tidyText.Replace(strings.TrimRight(string(decoded), "\x00"))
-	if strings.ContainsRune(text, 0) {
-		return "", errors.New("the file is neither text nor an xlsx workbook")
+	if i := strings.IndexByte(text, 0); i >= 0 {
+		return "", fmt.Errorf("line %d has a zero byte: the file is neither text nor an xlsx workbook", lineAt(text, i))
 	}
 	// Only what decoding lost counts here. What the file had already lost
 	// fails its own row.
 	if i := strings.IndexRune(text, utf8.RuneError); i >= 0 && !utf8.Valid(data) {
 		return "", fmt.Errorf("line %d is not valid %s: save the file as UTF-8, or name its encoding with --encoding",
-			1+strings.Count(text[:i], "\n"), enc)
+			lineAt(text, i), enc)
 	}
 	return text, nil
 }
+
+func lineAt(text string, i int) int { return 1 + strings.Count(text[:i], "\n") }
 
 func (l *listing) encodingOf(data []byte, name string) (encoding.Encoding, error) {
 	for _, bom := range byteOrderMarks {

@@ -61,12 +61,10 @@ func guessDelimiter(text, format string) (string, error) {
 				split++
 			}
 		}
-		// Colons and spaces are common inside cells, so they never tie and
-		// need a whole header or next to no rival.
-		if delimiter == ":" || delimiter == " " {
-			if h.known <= max(bestKnown, 1) && (bestKnown > 0 || 2*bestSplit >= split) {
-				continue
-			}
+		// Colons and spaces are common inside cells, so they count only where
+		// the others find next to nothing.
+		if (delimiter == ":" || delimiter == " ") && (bestKnown > 1 || bestKnown == 1 && h.known <= 1 || 2*bestSplit >= split) {
+			continue
 		}
 		switch {
 		case h.known > bestKnown || h.known == bestKnown && split > bestSplit:

@@ -33,6 +33,12 @@ func (t *tableRow) dropBlankEnd() int {
 	return had
 }
 
+// isTotal reports a row of sums, which would otherwise make a user "Total".
+func (t *tableRow) isTotal() bool {
+	words := slices.DeleteFunc(slices.Clone(t.cells), func(cell string) bool { return shapeOf(cell) == '9' || shapeOf(cell) == '-' })
+	return len(words) == 1 && slices.Contains([]string{"total", "totals", "grandtotal", "合計"}, fold(words[0]))
+}
+
 // findHeader returns the first row that names the most fields, and its index.
 func findHeader(rows []tableRow, format string) (best header, at int) {
 	for i, row := range rows[:min(len(rows), headerSearch)] {
@@ -66,14 +72,17 @@ func (l *listing) readTable(rows []tableRow, opts Options) error {
 	l.format = h.format
 	// A comment's text is not safe to show, nor to take for an alias.
 	commentable := h.fields[0].identifies()
-	for _, row := range body {
+	for i, row := range body {
 		if slices.Equal(row.cells, names) {
 			continue // the header again, where files were joined
 		}
 		r := record{place: place{line: row.line}}
-		if strings.HasPrefix(row.cells[0], "#") && (commentable || len(row.cells) == 1) && shapeOf(row.cells[0]) != '9' {
+		switch {
+		case strings.HasPrefix(row.cells[0], "#") && (commentable || len(row.cells) == 1) && shapeOf(row.cells[0]) != '9':
 			r.skip = "a comment"
-		} else {
+		case i > 0 && i == len(body)-1 && row.isTotal():
+			r.skip = "a row of totals"
+		default:
 			r.fill(h, row)
 		}
 		if err := l.add(r); err != nil {
@@ -109,7 +118,7 @@ func (l *listing) layOut(rows []tableRow, columns string) (h header, names []str
 		err = fmt.Errorf("no row is the header of a %s file", l.format)
 	default:
 		if h.fields, err = guessColumns(body); err == nil {
-			l.warn("the file has no header and was read as if with --columns %s", strings.Join(texts(h.fields), ","))
+			l.warn("the file has no header, and its columns were read as %s; --columns names others", strings.TrimLeft(strings.Join(texts(h.fields), ","), ","))
 		}
 	}
 	if err == nil {

@@ -12,17 +12,18 @@ func TestTablesAsPeopleTypeThem(t *testing.T) {
 	const want = "extension=0102|first_name=Ann|pin=048207"
 	var cases []reading
 	for name, text := range map[string]string{
-		"semicolons":        "extension;first name;pin\n0102;Ann;048207",
-		"tabs":              "EXTENSION\tFIRST_NAME\tPIN\n0102\tAnn\t048207\n",
-		"sep line":          "sep=~\nextension~firstName~pin\n0102~Ann~048207\n",
-		"title":             "Voicemail, new staff\nMailbox\n\n,,\nExt.,First-Name,PIN (6 digits)\n\n0102,Ann,048207\n,,\n",
-		"padding":           " extension , \"first name\" , pin \n 0102\u00a0, \"Ann\" ,\u200b048207 \n",
-		"empty first cells": ",extension,first name,pin,,\n,0102,Ann,048207,,\n",
-		"kept as text":      "extension,first name,pin\n'0102,Ann,\"=\"\"048207\"\"\"\n",
-		"full-width digits": "内線番号,名,暗証番号\n０１０２,Ann,０４８２０７\n",
-		"joined files":      "extension,first name,pin\n\ufeffextension,first name,pin\n0102,Ann,048207\n\x1a",
-		"row numbers":       "ID,extension,first name,pin\n1,0102,Ann,048207\n",
-		"failed rows":       "FailureReason,extension,first name,pin\n\"too short,\nor so\",0102,Ann,048207\n",
+		"semicolons":          "extension;first name;pin\n0102;Ann;048207",
+		"tabs":                "EXTENSION\tFIRST_NAME\tPIN\n0102\tAnn\t048207\n",
+		"sep line":            "sep=~\nextension~firstName~pin\n0102~Ann~048207\n",
+		"title":               "Voicemail, new staff\nMailbox\n\n,,\nExt.,First-Name,PIN (6 digits)\n\n0102,Ann,048207\n,,\n",
+		"padding":             " extension , \"first name\" , pin \n 0102\u00a0, \"Ann\" ,\u200b048207 \n",
+		"spaces after commas": "Extension, First Name, Last Name, PIN\n0102, Ann, , 048207\n",
+		"empty first cells":   ",extension,first name,pin,,\n,0102,Ann,048207,,\n",
+		"kept as text":        "extension,first name,pin\n'0102,Ann,\"=\"\"048207\"\"\"\n",
+		"full-width digits":   "内線番号,名,暗証番号\n０１０２,Ann,０４８２０７\n",
+		"joined files":        "extension,first name,pin\n\ufeffextension,first name,pin\n0102,Ann,048207\n\x1a",
+		"row numbers":         "ID,extension,first name,pin\n1,0102,Ann,048207\n",
+		"failed rows":         "FailureReason,extension,first name,pin\n\"too short,\nor so\",0102,Ann,048207\n",
 	} {
 		cases = append(cases, reading{name: name, text: text, want: want})
 	}
@@ -30,6 +31,9 @@ func TestTablesAsPeopleTypeThem(t *testing.T) {
 		{name: "quote inside a cell", text: "alias,first name\na,Ann \"Annie\"\n", want: `alias=a|first_name=Ann "Annie"`},
 		{name: "spaces of a quoted password", text: "alias,password\na,\" Tr4in yard \"\n", want: "alias=a|password= Tr4in yard "},
 		{name: "family name first", text: "alias,name\na,\"Lee, Ann\"\nb,鈴木　花子", want: "alias=a|display_name=Lee, Ann|first_name=Ann|last_name=Lee\nalias=b|display_name=鈴木 花子|first_name=花子|last_name=鈴木"},
+		{name: "totals", text: "alias,extension\na,4085\nTotal,4085", want: "alias=a|extension=4085\nskipped: a row of totals"},
+		{name: "one column", text: "Extension Number\n4085", want: "extension=4085"},
+		{name: "aligned with spaces", text: "extension  pin\n4085       048207", want: "extension=4085|pin=048207"},
 		{name: "comment", text: "#alias,pin\n# left, 448207\na,048207", want: "skipped: a comment\nalias=a|pin=048207"},
 		{name: "misspelt column", text: "alias,pinn\na,048207", want: "alias=a", warning: `ignored columns: "pinn"`},
 		{name: "columns override a header", text: "alias,code,x\na,048207,1", opts: Options{Columns: "alias,pin"}, want: "alias=a|pin=048207"},
@@ -45,7 +49,8 @@ func TestTablesAsPeopleTypeThem(t *testing.T) {
 
 func TestListsWithNoHeader(t *testing.T) {
 	checkReadings(t, []reading{
-		{name: "alias and PIN", text: "ann;048207", want: "id=ann|pin=048207", warning: "--columns id,pin"},
+		{name: "alias and PIN", text: "ann;048207", want: "id=ann|pin=048207", warning: "read as id,pin"},
+		{name: "a margin", text: ",,4085,048207", want: "id=4085|pin=048207"},
 		{name: "password", text: "ann\tTr4in-yard!", want: "id=ann|password=Tr4in-yard!"},
 		{name: "both", text: "ann,048207,Tr4in-yard!\nbo,,Qu1et:lake\ncy,448207", want: "id=ann|pin=048207|password=Tr4in-yard!\nid=bo|password=Qu1et:lake\nid=cy|pin=448207"},
 		{name: "spaces", text: "4085   048207\n4086 448207 \n", want: "id=4085|pin=048207\nid=4086|pin=448207"},
