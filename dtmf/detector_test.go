@@ -9,6 +9,7 @@ import (
 
 	"pinline/dtmf"
 	"pinline/internal/tonetest"
+	"pinline/prompts"
 )
 
 func checkCondition(t *testing.T, c tonetest.Condition, trials uint64, speech []int16) {
@@ -131,4 +132,19 @@ func TestOtherTelephoneSoundsAreNotKeys(t *testing.T) {
 		samples = slices.Concat(samples, sines(300*ms, sound...), silence(100*ms))
 	}
 	expect(t, "", new(phone).audio(samples).sent)
+}
+
+func TestOurOwnPromptsEchoedBackAreNotKeys(t *testing.T) {
+	var spoken []int16
+	for _, clip := range prompts.English().Clips() {
+		spoken = append(spoken, clip.Samples...)
+	}
+	if len(spoken) < 30*8000 {
+		t.Fatalf("only %d samples of prompts", len(spoken))
+	}
+	for i, dB := range []float64{0, -6, -15, -30} {
+		if keys := tonetest.Read(tonetest.G711(amplify(slices.Clone(spoken[17*i:]), dB), i%2 == 0)); keys != "" {
+			t.Errorf("at %g dB: read %q", dB, keys)
+		}
+	}
 }

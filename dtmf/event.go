@@ -90,7 +90,11 @@ func (r *eventReader) extend(t *train, p event, h Header, rate clockRate) {
 	newest := t == r.train(0)
 	busy := r.held && !newest && p.at-r.train(0).last.at < replayPause
 	if !busy && t.replayed(p, r.doubling) {
-		r.begin(p, h, rate)
+		again := t.replayUpTo(p)
+		r.count++
+		*r.train(0) = again
+		r.pressDown(report{key: Key(byCode[p.code]), source: Event, at: again.began, odd: oddReplayed})
+		r.progress(rate)
 		return
 	}
 	odd := t.add(p)
@@ -130,16 +134,20 @@ func (r *eventReader) begin(p event, h Header, rate clockRate) {
 	r.count++
 	*r.train(0) = newTrain(h.SSRC, p)
 	if !carriesOn {
-		r.release(oddNoEnd)
 		if p.end {
 			next.odd |= oddOnlyEnd
 		} else if !h.Marker {
 			next.odd |= oddNoMarker
 		}
-		r.press, r.held, r.before = next, true, 0
-		r.out.down(r.press)
+		r.pressDown(next)
 	}
 	r.progress(rate)
+}
+
+func (r *eventReader) pressDown(next report) {
+	r.release(oddNoEnd)
+	r.press, r.held, r.before = next, true, 0
+	r.out.down(next)
 }
 
 func (r *eventReader) progress(rate clockRate) {

@@ -168,6 +168,16 @@ func TestADeviceThatSendsOnlyEndsIsRead(t *testing.T) {
 	}
 }
 
+func TestTheSamePacketsPlayedAgainAreANewPress(t *testing.T) { // SIPp
+	const keys = "4444121212"
+	var all []arrival
+	for i, key := range []byte(keys) {
+		p := phone{zeroFirst: true, sharedEndSeq: true, seq: 50 * uint16(key), ts: 9000 * uint32(key)}
+		all = append(all, delay(p.press(key, 140*ms), time.Duration(i)*200*ms)...)
+	}
+	expect(t, keys, all)
+}
+
 func TestACopyOfAWholePressIsNotAPress(t *testing.T) {
 	presses := new(phone).dial("12")
 	for _, at := range []time.Duration{101 * ms, 250 * ms, 350 * ms} {

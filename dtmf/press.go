@@ -52,6 +52,7 @@ const (
 	oddReordered
 	oddMovingTimestamp
 	oddSameTimestamp
+	oddReplayed
 	oddBackwards
 	oddNewSSRC
 	oddSegmented
@@ -69,6 +70,7 @@ var oddityNames = [...]string{
 	"arrived out of order",
 	"timestamp moved during the press",
 	"same timestamp as an earlier press",
+	"an exact replay of an earlier press",
 	"timestamp went backwards",
 	"SSRC changed",
 	"held past the 16-bit duration",

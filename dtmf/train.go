@@ -211,3 +211,12 @@ func (t *train) replayed(p event, doubling bool) bool {
 	}
 	return paced && int(r.count) >= proof
 }
+
+// replayUpTo returns the train of a replay that p has just proved. It includes
+// the packets that were the proof, so that it can be replayed in its turn.
+func (t *train) replayUpTo(p event) train {
+	return train{
+		first: t.first, last: p, began: t.replay.began, ssrc: t.ssrc, endSeq: p.seq,
+		base: t.base, seen: t.seen & (2<<(p.seq-t.base) - 1),
+	}
+}

@@ -35,7 +35,6 @@ type arrival struct {
 
 func (a arrival) isEvent() bool { return a.wire != nil && a.wire[1]&0x7F == typeEvent }
 func (a arrival) isEnd() bool   { return a.isEvent() && a.wire[13]&0x80 != 0 }
-func (a arrival) seq() uint16   { return binary.BigEndian.Uint16(a.wire[2:]) }
 
 func (a arrival) delayed(by time.Duration) arrival {
 	a.at += by
