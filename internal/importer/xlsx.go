@@ -1,13 +1,9 @@
 package importer
 
 import (
-	"archive/zip"
 	"bytes"
-	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
-	"path"
 	"regexp"
 	"slices"
 	"strconv"
@@ -16,14 +12,7 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-const (
-	// maxUnpacked bounds a workbook's parts once they are decompressed.
-	maxUnpacked = 256 << 20
-	// maxElements bounds the XML elements of the parts that excelize holds in
-	// memory whole: all but the sheets.
-	maxElements = 4_000_000
-	maxSheets   = 256
-)
+const maxSheets = 256
 
 var errBadWorkbook = errors.New("the file is not a readable xlsx workbook: save it again as .xlsx or CSV")
 
@@ -58,75 +47,6 @@ func (l *listing) readWorkbook(data []byte, opts Options) (err error) {
 		return err
 	}
 	return l.readTable(rows, opts)
-}
-
-// checkPackage bounds a workbook before it is opened, and finds broken XML,
-// which excelize takes for the end of a sheet.
-func checkPackage(data []byte) error {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		return errBadWorkbook
-	}
-	room, elements := uint64(maxUnpacked), 0
-	tooLarge := fmt.Errorf("the workbook unpacks to more than %d MiB or %d entries: split it, or save it as CSV", maxUnpacked>>20, maxElements)
-	for _, part := range archive.File {
-		// archive/zip refuses a part that is longer than it claims.
-		if part.UncompressedSize64 > room {
-			return tooLarge
-		}
-		room -= part.UncompressedSize64
-	}
-	for _, part := range archive.File {
-		if ext := path.Ext(part.Name); ext != ".xml" && ext != ".rels" {
-			continue
-		}
-		n, err := countElements(part)
-		if err != nil {
-			return errBadWorkbook
-		}
-		if elements += n; elements > maxElements {
-			return tooLarge
-		}
-	}
-	return nil
-}
-
-// countElements leaves out the rows of a sheet, which are read one at a time.
-func countElements(part *zip.File) (int, error) {
-	content, err := part.Open()
-	if err != nil {
-		return 0, err
-	}
-	defer content.Close()
-	if !strings.HasPrefix(part.Name, "xl/") {
-		return 0, nil
-	}
-	decoder := xml.NewDecoder(content)
-	decoder.CharsetReader = alreadyDecoded
-	n, depth, inRows := 0, 0, false
-	for n <= maxElements {
-		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return 0, err
-		}
-		switch element := token.(type) {
-		case xml.StartElement:
-			if depth++; depth > maxXMLDepth {
-				return 0, errBadWorkbook
-			}
-			if depth == 2 {
-				inRows = element.Name.Local == "sheetData"
-			}
-			if !inRows {
-				n++
-			}
-		case xml.EndElement:
-			depth--
-		}
-	}
-	return n, nil
 }
 
 func (l *listing) chooseSheet(book *excelize.File, wanted string) (string, error) {
@@ -190,7 +110,7 @@ func sheetRows(book *excelize.File, sheet string, limit int) ([]tableRow, error)
 	}
 	defer stored.Close()
 	var rows []tableRow
-	for line, cells := 1, 0; len(rows) < limit && shown.Next() && stored.Next(); line++ {
+	for line, cells, size := 1, 0, 0; len(rows) < limit && shown.Next() && stored.Next(); line++ {
 		texts, err1 := shown.Columns()
 		values, err2 := stored.Columns(excelize.Options{RawCellValue: true})
 		if err1 != nil || err2 != nil {
@@ -198,6 +118,10 @@ func sheetRows(book *excelize.File, sheet string, limit int) ([]tableRow, error)
 		}
 		row := tableRow{line: line, cells: values}
 		for i, value := range values {
+			// Any number of cells can refer to one long shared string.
+			if size += len(value); size > maxUnpacked {
+				return nil, errHugeWorkbook
+			}
 			if i < len(texts) {
 				row.cells[i] = cellText(texts[i], value)
 			}
@@ -209,7 +133,7 @@ func sheetRows(book *excelize.File, sheet string, limit int) ([]tableRow, error)
 			return nil, errTooManyCells
 		}
 		if len(row.cells) > maxColumns {
-			return nil, fmt.Errorf("row %d has more than %d columns", line, maxColumns)
+			return nil, fmt.Errorf("line %d has more than %d columns", line, maxColumns)
 		}
 		if len(row.cells) > 0 {
 			rows = append(rows, row)

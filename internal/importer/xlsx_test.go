@@ -111,5 +111,9 @@ func TestAWorkbookThatUnpacksTooFarIsRefused(t *testing.T) {
 	if _, err := out.CreateRaw(&zip.FileHeader{Name: "xl/sharedStrings.xml", Method: zip.Deflate, UncompressedSize64: maxUnpacked + 1}); err != nil || out.Close() != nil {
 		t.Fatal(err)
 	}
-	reading{err: "unpacks to more than 256 MiB"}.check(t, File{Data: data.Bytes()})
+	huge := reading{err: "unpacks to more than 256 MiB"}
+	huge.check(t, File{Data: data.Bytes()})
+	huge.check(t, repacked(t, workbook(t, map[string][][]any{"Sheet1": {{"alias"}}}), func(sheet string) string {
+		return strings.Replace(sheet, "</row>", strings.Repeat(`<c t="s"><v>0</v></c>`, maxColumns)+"</row>", 1)
+	}))
 }
