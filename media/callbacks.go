@@ -29,8 +29,9 @@ type callbacks struct {
 	early    []callback // keys from before that
 	queue    []callback
 	running  bool
-	skipping bool   // the key now down was dropped, so its release is too
-	run      func() // runCallbacks, bound once so that starting it allocates nothing
+	skipping bool     // the key now down was dropped, so its release is too
+	run      func()   // runCallbacks, bound once so that starting it allocates nothing
+	visitor  *scratch // of the clock that is visiting now, if one is
 }
 
 // Handle sets the key callbacks. Keys that came before the first call are
@@ -76,9 +77,14 @@ func (s *Stream) enqueue(next callback) {
 	}
 	c := &s.callbacks
 	c.queue = append(c.queue, next)
-	if !c.running {
-		c.running = true
-		s.engine.running.Add(1)
+	if c.running {
+		return
+	}
+	c.running = true
+	s.engine.running.Add(1)
+	if c.visitor != nil {
+		c.visitor.starts = append(c.visitor.starts, c.run)
+	} else {
 		go c.run()
 	}
 }

@@ -13,7 +13,7 @@ const (
 	// burst of packets is long and each stream keeps its place in the round.
 	slots      = 4
 	slotLength = defaultPacketTime / slots
-	slotFill   = 64 // streams in a slot before another is worth waking for
+	slotFill   = 256 // streams in a slot before another is worth waking for
 
 	lateAfter  = 10 * time.Millisecond
 	maxCatchUp = 200 * time.Millisecond // more than a jitter buffer would use
@@ -33,6 +33,9 @@ type scratch struct {
 	crypt  [maxDatagram]byte
 
 	sent, received uint64 // not yet added to the shared counters
+	// starts holds callback goroutines until the tick ends. Started one by one,
+	// each would wake a thread of its own, which costs more than a packet.
+	starts []func()
 }
 
 // scratches serves the rare work that is done off the clocks.
@@ -42,6 +45,11 @@ func (b *scratch) flush(c *counters) {
 	c.sent.Add(b.sent)
 	c.received.Add(b.received)
 	b.sent, b.received = 0, 0
+	for _, f := range b.starts {
+		go f()
+	}
+	clear(b.starts)
+	b.starts = b.starts[:0]
 }
 
 // clock visits streams in turn from one goroutine.

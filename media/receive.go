@@ -126,7 +126,10 @@ func (s *Stream) hear(b *scratch, h dtmf.Header, codec Codec, payload []byte) {
 
 // pressed is called by the decoder, and so under the lock.
 func (s *Stream) pressed(p dtmf.Press) {
-	s.eagerUntil = s.now.Add(attention)
+	s.eagerUntil = s.now.Add(interdigit)
+	if p.Up && (p.Key == '#' || p.Key == '*') {
+		s.eagerUntil = s.now
+	}
 	if !p.Up {
 		s.engine.counters.keys[p.Source].Add(1)
 		s.sentInfo = s.sentInfo || p.Source == dtmf.Info

@@ -126,12 +126,12 @@ func TestANewOfferLosesNoKeyThatHadArrived(t *testing.T) {
 	c.wantKeys("48")
 }
 
-func TestAfterAKeyTheNextIsReadWithinOnePacket(t *testing.T) {
-	for wait := range time.Duration(2) {
+func TestAfterADigitTheNextIsReadWithinOnePacket(t *testing.T) {
+	for wait := range time.Duration(3) {
 		r := newRig(t, Options{})
 		c := r.call(basic())
 		c.press(phoneAddr, 101, '1')
-		r.run(3*time.Second + wait*frame)
+		r.run(2*time.Second + wait*frame)
 		c.arrive(phoneAddr, c.packet(101, c.far.Timestamp+24000, dtmf.AppendEvent(nil, '#', 160, false)))
 		if r.run(frame); string(c.keys) != "1#" {
 			t.Errorf("keys %q", c.keys)

@@ -12,10 +12,11 @@ import (
 )
 
 const (
-	// Reading two packets in one system call is cheaper than reading each, so a
-	// stream is read every idleRead until a key, tap or bridge needs it at once.
-	idleRead  = 2 * defaultPacketTime
-	attention = 5 * time.Second // how long a key does
+	// Reading three packets at once costs much less than reading each, so a stream
+	// is read every idleRead unless it is tapped, bridged or in the midst of a
+	// number, whose end the caller wants answered at once.
+	idleRead   = 3 * defaultPacketTime
+	interdigit = 3 * time.Second
 
 	choreInterval = time.Second
 )
@@ -155,6 +156,8 @@ func (s *Stream) visit(b *scratch, now time.Time) time.Duration {
 		return 0
 	}
 	defer s.contain()
+	s.callbacks.visitor = b
+	defer func() { s.callbacks.visitor = nil }()
 	step := defaultPacketTime
 	if s.params.PacketTime%step != 0 {
 		step = minPacketTime
@@ -182,6 +185,7 @@ func (s *Stream) visit(b *scratch, now time.Time) time.Duration {
 func (s *Stream) chores(b *scratch, now time.Time) {
 	s.read(s.rtcp, b, now)
 	if s.reporter.due() {
+		s.read(s.rtp, b, now)
 		s.sendReport(b, now, false)
 		s.countOverflows()
 		if s.latch.standing != declared {
