@@ -23,6 +23,10 @@ import (
 // holds the store.
 var ErrBusy = errors.New("another process holds the database")
 
+// ErrNoAnswer is in the chain of the error of a request that may or may not have
+// been carried out.
+var ErrNoAnswer = errors.New("the server stopped before it answered")
+
 // ActorHeader carries Client.Actor, query-escaped.
 const ActorHeader = "Pinline-Actor"
 
@@ -198,7 +202,7 @@ func exchange(request *http.Request, conn net.Conn, release func() error) (*http
 	case unread != nil:
 		return nil, unread
 	}
-	return nil, fmt.Errorf("the server stopped before it answered, so check whether the command took effect: %w", err)
+	return nil, fmt.Errorf("%w, so check whether the command took effect: %w", ErrNoAnswer, err)
 }
 
 // watchedBody notes a failure to read what is being sent.

@@ -1,0 +1,279 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"pinline/internal/account"
+	"pinline/internal/api"
+	"pinline/policy"
+)
+
+func init() { register("user", "Add, find, unlock and reset users.", &userCmd{}) }
+
+type userCmd struct {
+	Add         userAddCmd      `cmd:"" help:"Add a user, and print their random PIN and password once."`
+	List        userListCmd     `cmd:"" help:"List or search users."`
+	Show        userShowCmd     `cmd:"" help:"Show a user and the state of their PIN and password."`
+	Edit        userEditCmd     `cmd:"" help:"Change a user's names, numbers, role, rules or flags."`
+	Remove      userRemoveCmd   `cmd:"" help:"Remove a user. Their audit events stay."`
+	Lock        userLockCmd     `cmd:"" help:"Lock a user until an administrator unlocks them."`
+	Unlock      userUnlockCmd   `cmd:"" help:"Lift a user's locks and clear their failures."`
+	SetPIN      userPINCmd      `cmd:"" name:"set-pin" help:"Replace a user's phone PIN."`
+	SetPassword userPasswordCmd `cmd:"" help:"Replace a user's web password."`
+}
+
+func (*userCmd) Help() string {
+	return `Examples:
+
+    pinline user add hanako --extension 4085
+    pinline user unlock hanako`
+}
+
+type aliasArg struct {
+	Alias string `arg:"" help:"The user's alias."`
+}
+
+func (u aliasArg) path() string { return named("users", u.Alias) }
+
+type onlyFlag struct {
+	Only *policy.Kind `enum:"pin,password" placeholder:"pin|password" help:"Act on this credential alone. Default: both."`
+}
+
+func (o onlyFlag) kind() string {
+	if o.Only == nil {
+		return ""
+	}
+	return string(*o.Only)
+}
+
+func (o onlyFlag) noun() string {
+	if o.Only == nil {
+		return "PIN and password"
+	}
+	return kindName(*o.Only)
+}
+
+type forceFlag struct {
+	Force bool `help:"Go ahead even if no administrator would be left."`
+}
+
+func (f forceFlag) force() string { return strconv.FormatBool(f.Force) }
+
+// profileFlags are the fields that add and edit share. A flag not given is nil.
+type profileFlags struct {
+	Extension      *string       `placeholder:"N" help:"The mailbox number. Only an administrator or help desk can do without."`
+	Alternate      []string      `placeholder:"N" help:"Another number that the user calls from. Repeatable."`
+	FirstName      *string       `placeholder:"S" help:"First name."`
+	LastName       *string       `placeholder:"S" help:"Last name."`
+	LatinFirstName *string       `placeholder:"S" help:"Latin spelling of a first name in another script, for the PIN check."`
+	LatinLastName  *string       `placeholder:"S" help:"The same for the last name."`
+	Email          *string       `placeholder:"ADDRESS" help:"Email address."`
+	Role           *account.Role `enum:"user,helpdesk,admin" placeholder:"ROLE" help:"user, helpdesk or admin."`
+	Language       *string       `placeholder:"CODE" help:"Language of the prompts after sign-in, such as ja."`
+	Rule           *string       `placeholder:"NAME" help:"The PIN's rule."`
+	PasswordRule   *string       `placeholder:"NAME" help:"The password's rule."`
+	NoSpeech       *bool         `help:"Refuse spoken PINs."`
+	Directory      *bool         `help:"Have LDAP check the password."`
+	MustChange     *bool         `help:"Demand a change at the next sign-in. --must-change=false lifts the demand."`
+	CannotChange   *bool         `help:"Forbid the user to change the secret."`
+	NeverExpires   *bool         `help:"Exempt the secret from max_age."`
+}
+
+// edit applies the flags of a credential to the one named, or to both.
+func (p profileFlags) edit(only string) account.Edit {
+	e := account.Edit{
+		Extension: p.Extension, FirstName: p.FirstName, LastName: p.LastName, LatinFirstName: p.LatinFirstName, LatinLastName: p.LatinLastName,
+		Email: p.Email, Role: p.Role, Language: p.Language, NoSpeech: p.NoSpeech, Directory: p.Directory,
+	}
+	if p.Alternate != nil {
+		e.Alternates = &p.Alternate
+	}
+	flags := account.CredentialEdit{MustChange: p.MustChange, CannotChange: p.CannotChange, NeverExpires: p.NeverExpires}
+	if only != string(policy.Password) {
+		e.PIN = flags
+	}
+	if only != string(policy.PIN) {
+		e.Password = flags
+	}
+	e.PIN.Rule, e.Password.Rule = p.Rule, p.PasswordRule
+	return e
+}
+
+type userAddCmd struct {
+	aliasArg
+	profileFlags
+	Template      string `placeholder:"NAME" help:"The template that gives the defaults. Default: default."`
+	PINStdin      bool   `name:"pin-stdin" help:"Read the PIN from a hidden prompt or standard input."`
+	PasswordStdin bool   `help:"The same for the password. With both, the PIN is the first line."`
+}
+
+func (*userAddCmd) Help() string {
+	return `A new user must change each secret at its first use, unless the template or --must-change=false says otherwise.
+
+Examples:
+
+    pinline user add hanako --extension 4085 --first-name Hanako --last-name Suzuki
+    pinline user add lobby --extension 4000 --pin-stdin --must-change=false < pin.txt
+    pinline user add boss --role admin`
+}
+
+func (c *userAddCmd) Run(a *app) (err error) {
+	if c.Extension == nil && (c.Role == nil || *c.Role == account.RoleUser) {
+		return usageError{fmt.Errorf("--extension is needed, unless --role is admin or helpdesk (see %q)", "pinline user add --help")}
+	}
+	user := api.NewUser{Edit: c.edit(""), Template: c.Template}
+	user.Alias = &c.Alias
+	secrets := a.secrets()
+	if c.PINStdin {
+		if user.NewPIN, err = secrets.read(policy.PIN); err != nil {
+			return err
+		}
+	}
+	if c.PasswordStdin {
+		if user.NewPassword, err = secrets.read(policy.Password); err != nil {
+			return err
+		}
+	}
+	issued, err := fetch[api.Issued](a, http.MethodPost, "/users", user)
+	if err != nil {
+		return err
+	}
+	return a.printIssued(issued, "Added %s.", issued.Alias)
+}
+
+type userEditCmd struct {
+	aliasArg
+	Rename *string `placeholder:"ALIAS" help:"A new alias."`
+	profileFlags
+	onlyFlag
+	forceFlag
+}
+
+func (*userEditCmd) Help() string {
+	return `Only the flags given change anything. --alternate replaces the whole list, and an empty value clears a field.
+
+Examples:
+
+    pinline user edit hanako --last-name Sato --alternate 14085550100
+    pinline user edit hanako --alternate ""
+    pinline user edit lobby --only pin --cannot-change --never-expires`
+}
+
+func (c *userEditCmd) Run(a *app) error {
+	edit := c.edit(c.kind())
+	if edit.Alias = c.Rename; edit == (account.Edit{}) {
+		return usageError{fmt.Errorf("nothing to change (see %q)", "pinline user edit --help")}
+	}
+	user, err := fetch[account.User](a, http.MethodPatch, c.path()+query("force", c.force()), edit)
+	if err != nil {
+		return err
+	}
+	return a.report(user, "Changed %s.", user.Alias)
+}
+
+type userRemoveCmd struct {
+	aliasArg
+	forceFlag
+}
+
+func (*userRemoveCmd) Help() string { return "Example:\n\n    pinline user remove hanako" }
+
+func (c *userRemoveCmd) Run(a *app) error {
+	return a.remove("user", c.Alias, c.path()+query("force", c.force()))
+}
+
+type userLockCmd struct {
+	aliasArg
+	onlyFlag
+	forceFlag
+}
+
+func (*userLockCmd) Help() string {
+	return "Examples:\n\n    pinline user lock hanako\n    pinline user lock hanako --only password"
+}
+
+func (c *userLockCmd) Run(a *app) error {
+	user, err := fetch[account.User](a, http.MethodPost, c.path()+"/lock"+query("credential", c.kind(), "force", c.force()), nil)
+	if err != nil {
+		return err
+	}
+	return a.report(user, "Locked the %s of %s.", c.noun(), user.Alias)
+}
+
+type userUnlockCmd struct {
+	aliasArg
+	onlyFlag
+}
+
+func (*userUnlockCmd) Help() string {
+	return "Examples:\n\n    pinline user unlock hanako\n    pinline user unlock hanako --only pin"
+}
+
+func (c *userUnlockCmd) Run(a *app) error {
+	user, err := fetch[account.User](a, http.MethodPost, c.path()+"/unlock"+query("credential", c.kind()), nil)
+	if err != nil {
+		return err
+	}
+	return a.report(user, "Unlocked the %s of %s.", c.noun(), user.Alias)
+}
+
+type resetFlags struct {
+	aliasArg
+	Random     bool `xor:"source" help:"Make a random one, and print it once."`
+	MustChange bool `default:"true" help:"Demand a change at the next sign-in. Default: true."`
+}
+
+func (c resetFlags) reset(a *app, kind policy.Kind) (err error) {
+	reset := api.Reset{MustChange: &c.MustChange}
+	if !c.Random {
+		// Find out that the alias is mistyped before anyone types a secret.
+		if _, err := fetch[account.User](a, http.MethodGet, c.path(), nil); err != nil {
+			return err
+		}
+		if reset.Secret, err = a.secrets().read(kind); err != nil {
+			return err
+		}
+	}
+	issued, err := fetch[api.Issued](a, http.MethodPost, c.path()+"/"+string(kind)+"/reset", reset)
+	if err != nil {
+		return err
+	}
+	if issued.Credential(kind).AdminLocked {
+		a.note("An administrator's lock is still on: lift it with \"pinline user unlock %s\".", issued.Alias)
+	}
+	return a.printIssued(issued, "Set the %s of %s.", kindName(kind), issued.Alias)
+}
+
+type userPINCmd struct {
+	resetFlags
+	Stdin bool `name:"pin-stdin" xor:"source" help:"Read it from a hidden prompt or standard input. This is the default."`
+}
+
+func (*userPINCmd) Help() string {
+	return `The PIN must pass the user's rule. A lock that failures caused is lifted.
+
+Examples:
+
+    pinline user set-pin hanako --random
+    pinline user set-pin hanako --must-change=false < pin.txt`
+}
+
+func (c *userPINCmd) Run(a *app) error { return c.reset(a, policy.PIN) }
+
+type userPasswordCmd struct {
+	resetFlags
+	Stdin bool `name:"password-stdin" xor:"source" help:"Read it from a hidden prompt or standard input. This is the default."`
+}
+
+func (*userPasswordCmd) Help() string {
+	return `The password must pass the user's rule. A lock that failures caused is lifted, and web sessions end.
+
+Examples:
+
+    pinline user set-password hanako
+    pinline user set-password boss --random`
+}
+
+func (c *userPasswordCmd) Run(a *app) error { return c.reset(a, policy.Password) }
