@@ -11,15 +11,12 @@ import (
 const maxRefusals = 5
 
 func (c *Conversation) beginVoluntaryChange() {
-	switch {
-	case c.mailbox.CannotChange:
+	if c.mailbox.CannotChange {
 		c.followRoute(phrase("cannot_change"))
-	case c.mailbox.TooSoon:
-		c.refuse(policy.TooSoon)
-	default:
-		c.refusals = 0
-		c.ask(askingNewPIN)
+		return
 	}
+	c.refusals = 0
+	c.ask(askingNewPIN)
 }
 
 func (c *Conversation) propose(pin policy.Secret) {
@@ -29,7 +26,7 @@ func (c *Conversation) propose(pin policy.Secret) {
 
 func (c *Conversation) confirm(pin policy.Secret) {
 	if !pin.Equal(c.newPIN) {
-		c.refuse(policy.Mismatch)
+		c.mismatch()
 		return
 	}
 	goOn := func() { c.followRoute(phrase("changed")) }
@@ -55,15 +52,14 @@ func (c *Conversation) requestChange(r Request, accepted func()) {
 	})
 }
 
-// refuse turns down a change on the conversation's own judgement.
-func (c *Conversation) refuse(reason policy.Reason) {
-	c.request(NoteRefusal{Reason: reason}, func(a Answer) {
+func (c *Conversation) mismatch() {
+	c.request(NoteRefusal{Reason: policy.Mismatch}, func(a Answer) {
 		if a.Result != OK {
 			c.fail(a.Result)
 			return
 		}
-		c.typeAhead = policy.Secret{}
-		c.refused(reason)
+		c.typeAhead = policy.Secret{} // as with any other refusal
+		c.refused(policy.Mismatch)
 	})
 }
 
