@@ -12,10 +12,6 @@ import (
 	"time"
 )
 
-// The Agent reads its own sockets. sipgo's transports remember every UDP source
-// for good, hand each message to a new goroutine, cannot survive a panic, and
-// drop a trunk's connection for one bad message.
-
 type transport string
 
 const (
