@@ -20,6 +20,7 @@ func (a *API) routes() []route {
 		a.overviewRoutes(),
 		a.tokenRoutes(),
 		a.verifyRoutes(),
+		a.importRoutes(),
 		a.storeRoutes(),
 		a.documentRoutes(),
 	)

@@ -1,0 +1,48 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net/http"
+)
+
+func init() { register("export", "Print all users as CSV, without secrets.", &exportCmd{}) }
+
+type exportCmd struct {
+	BOM bool `name:"bom" help:"Start with a byte-order mark, which Excel needs to show names that are not ASCII."`
+}
+
+func (exportCmd) Help() string {
+	return `The result imports again, and no cell of it runs as a formula. To keep the secrets too, use backup.
+
+Examples:
+
+    pinline export > users.csv
+    pinline export --data old | pinline import - --data new`
+}
+
+func (c *exportCmd) Run(a *app) error {
+	if a.JSON {
+		return usageError{errors.New(`export writes CSV; "pinline user list --json" writes JSON`)}
+	}
+	if err := a.needStore(); err != nil {
+		return err
+	}
+	response, err := a.connect().Do(a.ctx, http.MethodGet, "/export", nil)
+	if err != nil {
+		return err
+	}
+	// Read it whole, so that a slow reader does not hold the store and a failure
+	// leaves no part that looks complete.
+	var users bytes.Buffer
+	if c.BOM {
+		users.WriteString("\ufeff")
+	}
+	_, err = io.Copy(&users, response.Body)
+	if err := errors.Join(err, response.Body.Close()); err != nil {
+		return err
+	}
+	_, err = users.WriteTo(a.stdout)
+	return err
+}

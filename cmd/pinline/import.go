@@ -1,0 +1,135 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"strconv"
+
+	"pinline/internal/importer"
+)
+
+func init() { register("import", "Add and update users from a file.", &importCmd{}) }
+
+type importCmd struct {
+	File string `arg:"" help:"The file, or - for standard input."`
+
+	DryRun     bool   `help:"Show the plan and change nothing."`
+	SkipBad    bool   `help:"Apply the good rows even if others fail."`
+	Failed     string `placeholder:"FILE" help:"Write the failed rows, without their secrets, to this CSV file."`
+	Template   string `placeholder:"NAME" help:"Template for new users whose row names none."`
+	KeepWeak   bool   `help:"Keep weak PINs and mark them must-change, as is done for a PBX's own file."`
+	MustChange *bool  `help:"Whether the file's secrets must be changed at the next sign-in. Default: yes, but not a PBX's own PINs."`
+	secretsFlag
+
+	Format    string `group:"If the file is ambiguous" placeholder:"NAME" help:"list, cisco, freepbx, asterisk or freeswitch."`
+	Encoding  string `group:"If the file is ambiguous" placeholder:"NAME" help:"Such as windows-1252 or shift_jis."`
+	Delimiter string `group:"If the file is ambiguous" placeholder:"C" help:"One character, tab or space."`
+	Columns   string `group:"If the file is ambiguous" placeholder:"LIST" help:"The columns in order, such as alias,extension,-,pin. - skips one."`
+	Sheet     string `group:"If the file is ambiguous" placeholder:"NAME" help:"The sheet of a workbook."`
+	Context   string `group:"If the file is ambiguous" placeholder:"NAME" help:"Import only this Asterisk context or FreeSWITCH domain."`
+}
+
+func (importCmd) Help() string {
+	return `Reads Asterisk's voicemail.conf, FreePBX and Cisco bulk CSV, FreeSWITCH directory XML, plain lists
+and xlsx, and tells them by their content. Nothing is applied unless every row is good.
+New users get random secrets where the file gives none; these go to a CSV file that only you can read.
+
+Examples:
+
+    pinline import /etc/asterisk/voicemail.conf --dry-run
+    pinline import staff.xlsx --skip-bad --failed failed.csv --secrets new-pins.csv
+    pinline import pins.txt --columns alias,extension,pin`
+}
+
+func (c *importCmd) Run(a *app) error {
+	file, err := readInput(a, c.File, importer.Options{Format: c.Format, Encoding: c.Encoding})
+	if err != nil {
+		return err
+	}
+	out := &secretsFile{}
+	if !c.DryRun {
+		if out, err = c.open(); err != nil {
+			return err
+		}
+	}
+	if sameFile(c.Failed, c.File) || sameFile(c.Failed, c.Secrets) {
+		out.discard()
+		return usageError{errors.New("--failed would overwrite the imported file or the secrets: name another file")}
+	}
+	answer, err := runBulk(a, "/import", c.query(), file, out)
+	if answer.Report == nil {
+		return err
+	}
+	if err := errors.Join(c.print(a, *answer.Report, out), c.writeFailed(*answer.Report)); err != nil {
+		return err
+	}
+	if err == nil && answer.Report.Failed > 0 && !c.SkipBad {
+		return errReported
+	}
+	return err
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+func (c *importCmd) query() url.Values {
+	query := url.Values{
+		"format": {c.Format}, "encoding": {c.Encoding}, "delimiter": {c.Delimiter}, "columns": {c.Columns},
+		"sheet": {c.Sheet}, "context": {c.Context}, "template": {c.Template},
+	}
+	for name, flag := range map[string]*bool{
+		"bundle": new(true), "dry_run": &c.DryRun, "skip_bad": &c.SkipBad, "keep_weak": &c.KeepWeak, "must_change": c.MustChange,
+	} {
+		if flag != nil {
+			query.Set(name, strconv.FormatBool(*flag))
+		}
+	}
+	return query
+}
+
+// print gives the plan of a dry run, or else only the rows that were left out.
+func (c *importCmd) print(a *app, report importer.Report, out *secretsFile) error {
+	for _, warning := range report.Warnings {
+		a.note("warning: %s", warning)
+	}
+	var rows []importer.Row
+	for _, row := range report.Rows {
+		switch {
+		case row.Action == importer.Fail && !a.JSON:
+			a.note("%s: %s", row.Place(), row.Cause)
+		case a.JSON || c.DryRun:
+			rows = append(rows, row)
+		}
+	}
+	a = out.rest(a)
+	if err := printList(a, newTable("ROW", "ACTION", "ALIAS", "EXTENSION", "DETAIL"), rows, func(row importer.Row) []string {
+		return []string{row.Place(), string(row.Action), row.Alias, row.Extension, row.Detail()}
+	}); err != nil {
+		return err
+	}
+	counts := "%d to add, %d to update, %d unchanged, %d skipped, %d failed; nothing was changed."
+	if report.Applied {
+		counts = "%d added, %d updated, %d unchanged, %d skipped, %d failed."
+	}
+	summary := fmt.Sprintf("Read as %s: "+counts, report.Format, report.Added, report.Updated, report.Unchanged, report.Skipped, report.Failed)
+	if report.Weak > 0 {
+		summary += fmt.Sprintf(" Weak PINs to be changed at the next sign-in: %d (%s).", report.Weak, report.WeakText())
+	}
+	return a.report(report.Summary, "%s", summary)
+}
+
+func (c *importCmd) writeFailed(report importer.Report) error {
+	if c.Failed == "" {
+		return nil
+	}
+	f, err := os.Create(c.Failed)
+	if err != nil {
+		return err
+	}
+	return errors.Join(report.WriteFailed(f), f.Close())
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"pinline/internal/api"
+	"pinline/internal/importer"
+)
+
+var someSecrets = []importer.Secrets{{Alias: "ann", Extension: "4087", PIN: "048207"}}
+
+const someSecretsCSV = "alias,extension,email,pin,password\nann,4087,,048207,\n"
+
+func openSecrets(t *testing.T) (*secretsFile, string) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "secrets.csv")
+	out, err := secretsFlag{path}.open()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return out, path
+}
+
+func TestTheSecretsFileStaysUnlessTheyWereRefused(t *testing.T) {
+	for code, stays := range map[string]bool{"": true, "unavailable": true, "conflict": false} {
+		a := &app{stderr: &strings.Builder{}}
+		out, path := openSecrets(t)
+		if info, err := os.Stat(path); err != nil || runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
+			t.Fatalf("the file is not there for its owner alone: %v, %v", info, err)
+		}
+		if err := out.write(a, someSecrets); err != nil {
+			t.Fatal(err)
+		}
+		if problem := (&api.Problem{Code: code}); code == "" {
+			out.finish(a, api.Bulk{}, nil)
+		} else {
+			out.finish(a, api.Bulk{Error: problem}, problem)
+		}
+		if text, _ := os.ReadFile(path); (string(text) == someSecretsCSV) != stays {
+			t.Errorf("after %q the file holds %q", code, text)
+		}
+	}
+}
+
+func TestSecretsThatTheirFileRefusesAreNotLost(t *testing.T) {
+	var stdout strings.Builder
+	a := &app{stdout: &stdout, stderr: &strings.Builder{}}
+	out, _ := openSecrets(t)
+	out.file.Close()
+	if err := out.write(a, someSecrets); err != nil || stdout.String() != someSecretsCSV {
+		t.Errorf("standard output has %q, %v", stdout.String(), err)
+	}
+}
