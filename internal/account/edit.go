@@ -110,8 +110,11 @@ func (e *editor) numbers(r *record, edit Edit) {
 	}
 }
 
-func (e *editor) credential(kind policy.Kind, c *credential, edit CredentialEdit) {
-	field := string(kind) + "."
+func (e *editor) credential(r *record, kind policy.Kind, edit CredentialEdit) {
+	c, field := r.credential(kind), string(kind)+"."
+	if r.holds(kind) != nil {
+		edit.MustChange = new(false) // There is nothing to change.
+	}
 	if edit.Rule != nil {
 		rule, err := e.t.mustRule(*edit.Rule)
 		if err != nil {
@@ -160,8 +163,8 @@ func (t *txn) edit(r *record, edit Edit) ([]string, error) {
 	set(e, "role", &r.Role, edit.Role)
 	set(e, "no_speech", &r.NoSpeech, edit.NoSpeech)
 	set(e, "directory", &r.Directory, edit.Directory)
-	e.credential(policy.PIN, &r.PIN, edit.PIN)
-	e.credential(policy.Password, &r.Password, edit.Password)
+	e.credential(r, policy.PIN, edit.PIN)
+	e.credential(r, policy.Password, edit.Password)
 	if r.Alias == "" && was.Alias == "" {
 		r.Alias = r.Extension
 	}

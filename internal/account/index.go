@@ -10,6 +10,8 @@ import (
 const (
 	usersCount  = "users"
 	adminsCount = "admins"
+	// Local administrators can sign in while the directory is down.
+	localAdminsCount = "local-admins"
 )
 
 func ruleCount(name string) string { return "rule/" + fold(name) }
@@ -56,7 +58,9 @@ func (r *record) tally(counts map[string]int, n int) {
 		counts[ruleCount(r.Password.Rule)] += n
 	}
 	if r.Role == RoleAdmin && !r.Password.Flags.AdminLocked && (r.Directory || r.Password.Hash != nil) {
-		counts[adminsCount] += n
+		if counts[adminsCount] += n; !r.Directory {
+			counts[localAdminsCount] += n
+		}
 	}
 }
 
@@ -112,12 +116,15 @@ func (t *txn) save(revisions ...revision) error {
 
 // administer saves revisions unless they leave nobody to run the console.
 func (t *txn) administer(actor Actor, revisions ...revision) error {
-	before := t.count(adminsCount)
-	if err := t.save(revisions...); err != nil {
+	admins, local := t.count(adminsCount), t.count(localAdminsCount)
+	if err := t.save(revisions...); err != nil || actor.Force {
 		return err
 	}
-	if before > 0 && t.count(adminsCount) == 0 && !actor.Force {
+	if admins > 0 && t.count(adminsCount) == 0 {
 		return refuse(ErrConflict, "role", "that would leave no administrator who can sign in: make another one first")
+	}
+	if local > 0 && t.count(localAdminsCount) == 0 {
+		return refuse(ErrConflict, "role", "that would leave no administrator who can sign in while the directory is down: make another one first")
 	}
 	return nil
 }

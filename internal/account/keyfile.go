@@ -91,7 +91,9 @@ func findKey(path, id string) ([]key, int, error) {
 
 // writeKeys replaces the file whole, for its owner alone, and durably: a hash
 // must never outlive its key.
-func writeKeys(path string, keys ...key) (err error) {
+//
+// If there is a file at like, the new one gets its owner.
+func writeKeys(path, like string, keys ...key) (err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("cannot write the key file %s: %w", path, err)
@@ -109,6 +111,7 @@ func writeKeys(path string, keys ...key) (err error) {
 		return err
 	}
 	defer func() { _ = os.Remove(draft.Name()) }()
+	keepOwner(draft, like)
 	_, err = draft.WriteString(text)
 	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
 		return err

@@ -51,7 +51,7 @@ func (t *txn) firstKey() error {
 	keys, err := readKeys(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		keys = []key{newKey(randomBytes(keySize))}
-		if err = writeKeys(path, keys...); err == nil {
+		if err = writeKeys(path, path, keys...); err == nil {
 			t.s.options.Log.Info("made a key file: keep a copy, because no PIN works without it", "file", path)
 		}
 	}

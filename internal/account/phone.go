@@ -69,8 +69,8 @@ type PINAttempt struct {
 	Spoken bool
 }
 
-// VerifyPIN decides an attempt. After Accepted or ChangeRequired, the caller is
-// not signed in until the verdict's Grant is completed.
+// VerifyPIN decides an attempt. After Accepted or ChangeRequired, complete the
+// verdict's Grant before letting the caller in.
 func (s *Service) VerifyPIN(ctx context.Context, p PINAttempt) (Verdict, error) {
 	p.Channel = Phone
 	a := &attempt{Origin: p.Origin, kind: policy.PIN, id: p.ID, byNumber: true, secret: p.PIN, spoken: p.Spoken}
@@ -78,8 +78,10 @@ func (s *Service) VerifyPIN(ctx context.Context, p PINAttempt) (Verdict, error) 
 		a.id, a.own = policy.NewSecret(p.Mailbox.Extension), true
 	}
 	a.right = func(t *txn, r *record, v *Verdict) {
-		v.Grant = &Grant{s: s, origin: p.Origin, user: r.clone(), demand: v.Demand}
-		if v.Demand != "" {
+		// With nothing left to ask, the caller is through, and one flush does for all.
+		through := v.Demand == "" && v.ExpiresInDays == 0
+		v.Grant = &Grant{s: s, origin: p.Origin, user: r.clone(), demand: v.Demand, through: through}
+		if through || v.Demand != "" {
 			t.admit(p.Origin, r, policy.PIN, v.Demand)
 		}
 	}
@@ -143,8 +145,8 @@ func (g *Grant) Mismatch(ctx context.Context) error {
 	return g.s.note(ctx, g.event(EventChangeRejected, string(policy.Mismatch)))
 }
 
-// Complete signs the caller in and audits that, once. It returns ErrForbidden
-// while a change is demanded.
+// Complete signs the caller in and audits that, unless VerifyPIN could do so at
+// once. It returns ErrForbidden while a change is demanded.
 func (g *Grant) Complete(ctx context.Context) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()

@@ -42,6 +42,9 @@ type Row struct {
 	Changed []string
 	// Weak says why a PIN that KeepWeak let through breaks its rule.
 	Weak []policy.Reason
+	// Superseded names the row's secrets that the user once had and has since
+	// replaced. They keep the newer one.
+	Superseded []policy.Kind
 	// Err, an *Error, is why the row fails.
 	Err error
 

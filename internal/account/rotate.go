@@ -68,7 +68,7 @@ func (t *txn) prepareKey() (key, error) {
 		return next, err
 	}
 	next = newKey(randomBytes(keySize))
-	return next, writeKeys(t.s.options.KeyFile, append(keys, next)...)
+	return next, writeKeys(t.s.options.KeyFile, t.s.options.KeyFile, append(keys, next)...)
 }
 
 // PrepareKey adds the next key to this node's key file without using it. Copy
@@ -108,7 +108,7 @@ func (s *Service) RotateKey(ctx context.Context, actor Actor) (KeyStatus, error)
 		}
 		t.put(keysKey, state)
 		t.audit(actor.event(EventKeyRotated).about(next.id))
-		return writeKeys(oldFile, ring.current)
+		return writeKeys(oldFile, s.options.KeyFile, ring.current)
 	})
 	if err != nil {
 		return KeyStatus{}, err
@@ -161,6 +161,6 @@ func (s *Service) finishRotation(ctx context.Context) error {
 		if len(kept) == len(keys) {
 			return nil
 		}
-		return writeKeys(s.options.KeyFile, kept...)
+		return writeKeys(s.options.KeyFile, s.options.KeyFile, kept...)
 	})
 }

@@ -142,6 +142,9 @@ func (r *Row) judge(ctx context.Context, plan *Plan) error {
 				return err
 			}
 			if used && n.skipUsed {
+				if current, err := n.usedIn(ctx, plan.ring, r.next.credential(n.kind), 0); err == nil && !current {
+					r.Superseded = append(r.Superseded, n.kind)
+				}
 				r.editOf(n.kind).MustChange = nil
 				r.Changed = slices.DeleteFunc(r.Changed, func(field string) bool { return field == string(n.kind)+".must_change" })
 				continue

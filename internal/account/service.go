@@ -77,6 +77,9 @@ func Open(ctx context.Context, st store.Store, o Options) (*Service, error) {
 		_ = st.Close()
 		return nil, err
 	}
+	if readableByAll(o.KeyFile) {
+		o.Log.Warn("every user of this machine can read the key file: chmod 600 it", "file", o.KeyFile)
+	}
 	return s, nil
 }
 

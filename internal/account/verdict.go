@@ -272,9 +272,8 @@ func (t *txn) accept(a *attempt, old, next *record) (Verdict, error) {
 	}
 	a.right(t, next, &v)
 	v.User = t.describe(next)
-	if was := old.credential(a.kind); was.Failures == c.Failures && was.LastSignIn.Equal(c.LastSignIn) {
-		return v, nil // No flush to wait for.
-	}
+	// Write even if nothing changed: a store that cannot count wrong guesses
+	// must not confirm a right one.
 	return v, t.save(revision{old, next})
 }
 

@@ -24,22 +24,11 @@ type session struct {
 }
 
 func (e *engine) Begin(ctx context.Context, write bool) (txn.Session, error) {
-	pool, batch := e.readers, &pgx.Batch{}
+	pool := e.readers
 	if write {
-		// Each statement after the lock sees all that was committed before it. A node
-		// that hangs with the lock loses it, and no setting may make a commit lazy.
 		pool = e.writer
-		batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
-		batch.Queue(`SELECT set_config('lock_timeout', $1, true), set_config('idle_in_transaction_session_timeout', $2, true),
-			set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)`,
-			fmt.Sprint(e.Timeout.Milliseconds()), fmt.Sprint(6*e.Timeout.Milliseconds()))
-		batch.Queue(takeTurn)
-	} else {
-		batch.Queue(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`)
 	}
 	s := &session{engine: e, ctx: ctx}
-	batch.Queue(`SELECT clock_timestamp()`).QueryRow(func(row pgx.Row) error { return row.Scan(&s.start) })
-
 	bounded, cancel := context.WithTimeout(ctx, e.Timeout)
 	defer cancel()
 	for retry := true; ; retry = false {
@@ -47,7 +36,7 @@ func (e *engine) Begin(ctx context.Context, write bool) (txn.Session, error) {
 		if s.conn, err = pool.Acquire(bounded); err != nil {
 			return nil, e.failure(err)
 		}
-		if err = s.conn.SendBatch(bounded, &pgx.Batch{QueuedQueries: fresh(batch)}).Close(); err == nil {
+		if err = s.conn.SendBatch(bounded, s.opening(write)).Close(); err == nil {
 			break
 		}
 		dead := s.conn.Conn().IsClosed()
@@ -63,12 +52,25 @@ func (e *engine) Begin(ctx context.Context, write bool) (txn.Session, error) {
 	return s, nil
 }
 
-// fresh copies queries without what pgx noted in them about a connection.
-func fresh(batch *pgx.Batch) (queries []*pgx.QueuedQuery) {
-	for _, q := range batch.QueuedQueries {
-		queries = append(queries, &pgx.QueuedQuery{SQL: q.SQL, Arguments: q.Arguments, Fn: q.Fn})
+// opening begins the transaction in one round trip. Its settings are local to
+// the transaction, so that they hold behind a connection pooler.
+func (s *session) opening(write bool) *pgx.Batch {
+	batch := &pgx.Batch{}
+	if write {
+		// Each statement after the lock sees all that was committed before it. A node
+		// that hangs with the lock loses it, and no setting may make a commit lazy.
+		batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
+		batch.Queue(`SELECT set_config('lock_timeout', $1, true), set_config('idle_in_transaction_session_timeout', $2, true),
+			set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)`,
+			fmt.Sprint(s.Timeout.Milliseconds()), fmt.Sprint(6*s.Timeout.Milliseconds()))
+		batch.Queue(takeTurn)
+	} else {
+		batch.Queue(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`)
 	}
-	return queries
+	// A plan that was cached while the table was small must still walk the index.
+	batch.Queue(`SELECT clock_timestamp(), set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true)`).
+		QueryRow(func(row pgx.Row) error { return row.Scan(&s.start, nil, nil) })
+	return batch
 }
 
 func (s *session) Now() time.Time { return s.start.UTC() }
@@ -90,7 +92,6 @@ func (s *session) Get(keys []string) ([][]byte, error) {
 	for i, key := range keys {
 		wanted[i] = []byte(key)
 	}
-	// As a subquery it uses the index even by a plan made while the table was empty.
 	records, err := s.query(`SELECT k, (SELECT value FROM pinline_records WHERE key = k)
 		FROM unnest($1::bytea[]) WITH ORDINALITY AS wanted (k, n) ORDER BY n`, wanted)
 	values := make([][]byte, len(records))

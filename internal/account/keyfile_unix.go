@@ -1,0 +1,22 @@
+//go:build unix
+
+package account
+
+import (
+	"os"
+	"syscall"
+)
+
+// keepOwner lets a server still read its key after root has rotated it.
+func keepOwner(file *os.File, like string) {
+	if info, err := os.Stat(like); err == nil {
+		if stat, ok := info.Sys().(*syscall.Stat_t); ok {
+			_ = file.Chown(int(stat.Uid), int(stat.Gid)) // Only root can, and only root needs to.
+		}
+	}
+}
+
+func readableByAll(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().Perm()&0o004 != 0
+}
