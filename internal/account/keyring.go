@@ -63,7 +63,14 @@ func (t *txn) firstKey() error {
 }
 
 // keyring reads the key file again when another node has rotated the key.
-func (t *txn) keyring() (*keyring, error) {
+func (t *txn) keyring() (_ *keyring, err error) {
+	if t.ring == nil {
+		t.ring, err = t.loadKeyring()
+	}
+	return t.ring, err
+}
+
+func (t *txn) loadKeyring() (*keyring, error) {
 	var record keysRecord
 	if !t.get(keysKey, &record) {
 		t.damaged(keysKey)

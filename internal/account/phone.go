@@ -65,7 +65,7 @@ type PINAttempt struct {
 	// ID is an extension or alternate as it was keyed.
 	ID  policy.Secret
 	PIN policy.Secret
-	// Spoken PINs are wrong for a user who has opted out of speech.
+	// Spoken says that the PIN was said, not keyed.
 	Spoken bool
 }
 
@@ -138,11 +138,12 @@ func (g *Grant) Change(ctx context.Context, pin policy.Secret) (policy.Reason, e
 	return firstReason(err)
 }
 
-// Mismatch audits that the new PIN was not entered the same way twice.
-func (g *Grant) Mismatch(ctx context.Context) error {
+// Refused audits a refusal that needs no look at the new PIN: policy.Mismatch or
+// policy.TooSoon.
+func (g *Grant) Refused(ctx context.Context, reason policy.Reason) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.s.note(ctx, g.event(EventChangeRejected, string(policy.Mismatch)))
+	return g.s.note(ctx, g.event(EventChangeRejected, string(reason)))
 }
 
 // Complete signs the caller in and audits that, unless VerifyPIN could do so at

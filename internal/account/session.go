@@ -100,15 +100,7 @@ func (t *txn) session(token policy.Secret) (*record, sessionRecord, error) {
 // ends when it is idle, after a day, and when the password is changed or locked
 // or the user is removed, renamed or given another role.
 func (s *Service) Session(ctx context.Context, o Origin, token policy.Secret) (Session, error) {
-	stale := false
-	session, err := read(ctx, s, func(t *txn) (Session, error) {
-		r, state, err := t.session(token)
-		if err != nil {
-			return Session{}, err
-		}
-		stale = t.Now().Sub(state.Touched) >= s.options.SessionIdle/30 // Most pages cost no write.
-		return t.describeSession(token, r, o), nil
-	})
+	session, stale, err := s.peek(ctx, o, token)
 	if err != nil || !stale {
 		return session, err
 	}
@@ -117,6 +109,26 @@ func (s *Service) Session(ctx context.Context, o Origin, token policy.Secret) (S
 		t.touch(token, state)
 		return session, err
 	})
+}
+
+// PeekSession is Session for a page that renews itself: it does not count as use.
+func (s *Service) PeekSession(ctx context.Context, o Origin, token policy.Secret) (Session, error) {
+	session, _, err := s.peek(ctx, o, token)
+	return session, err
+}
+
+// peek also reports whether the last use on record is old enough to renew, so
+// that most pages cost no write.
+func (s *Service) peek(ctx context.Context, o Origin, token policy.Secret) (session Session, stale bool, err error) {
+	session, err = read(ctx, s, func(t *txn) (Session, error) {
+		r, state, err := t.session(token)
+		if err != nil {
+			return Session{}, err
+		}
+		stale = t.Now().Sub(state.Touched) >= s.options.SessionIdle/30
+		return t.describeSession(token, r, o), nil
+	})
+	return session, stale, err
 }
 
 // SignOut ends a session, if there is one.

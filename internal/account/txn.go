@@ -57,6 +57,7 @@ type txn struct {
 	w       store.Writer
 	failure error
 	rules   map[string]Rule
+	ring    *keyring
 	// durable runs after the commit.
 	durable []func()
 }

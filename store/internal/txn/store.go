@@ -168,20 +168,24 @@ func (s *grouped) write() {
 
 func commit(session Session, group []*job) error {
 	defer session.End()
-	shared := &snapshot{Session: session, accepted: map[string][]byte{}}
+	shared := &snapshot{Session: session}
 	for _, j := range group {
 		t := &tx{snapshot: shared, writes: map[string][]byte{}}
 		if j.run(t); shared.failure != nil {
 			return shared.failure
 		}
-		if j.err == nil && j.panicked == nil {
+		switch {
+		case j.err != nil || j.panicked != nil:
+		case len(shared.accepted) == 0:
+			shared.accepted = t.writes
+		default:
 			maps.Copy(shared.accepted, t.writes)
 		}
 	}
 	if len(shared.accepted) == 0 {
 		return nil
 	}
-	return session.Commit(sorted(store.Range{}, shared.accepted))
+	return session.Commit(sorted(store.Range{}, nil, shared.accepted))
 }
 
 // run keeps a panic for the goroutine that called Update.

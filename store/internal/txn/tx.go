@@ -3,7 +3,6 @@ package txn
 import (
 	"fmt"
 	"iter"
-	"maps"
 	"slices"
 	"strings"
 
@@ -130,18 +129,17 @@ func (t *tx) stored(r store.Range) iter.Seq[Record] {
 	}
 }
 
-// sorted lists the writes within a range. A later layer hides an earlier one.
-func sorted(r store.Range, layers ...map[string][]byte) []Record {
-	merged := layers[0]
-	if len(layers) > 1 {
-		merged = map[string][]byte{}
-		for _, layer := range layers {
-			maps.Copy(merged, layer)
+// sorted lists the writes within a range. The upper layer hides the lower.
+func sorted(r store.Range, lower, upper map[string][]byte) []Record {
+	records := make([]Record, 0, len(lower)+len(upper))
+	within := func(key string) bool { return key >= r.From && (r.To == "" || key < r.To) }
+	for key, value := range lower {
+		if _, hidden := upper[key]; !hidden && within(key) {
+			records = append(records, Record{key, value})
 		}
 	}
-	var records []Record
-	for key, value := range merged {
-		if key >= r.From && (r.To == "" || key < r.To) {
+	for key, value := range upper {
+		if within(key) {
 			records = append(records, Record{key, value})
 		}
 	}
