@@ -24,7 +24,7 @@ import (
 // connect returns the way to the API, whether or not a server runs.
 func (a *app) connect() *control.Client {
 	return &control.Client{
-		Dir: a.settings.Data, Actor: systemUser(), Open: a.openAPI,
+		Dir: a.settings.Data, StoreURL: a.settings.Store.URL, Actor: systemUser(), Open: a.openAPI,
 		Waiting: func() { a.note("Waiting for another pinline command to finish.") },
 	}
 }

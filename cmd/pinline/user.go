@@ -1,12 +1,14 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
 
 	"pinline/internal/account"
 	"pinline/internal/api"
+	"pinline/internal/control"
 	"pinline/policy"
 )
 
@@ -60,6 +62,14 @@ type forceFlag struct {
 }
 
 func (f forceFlag) force() string { return strconv.FormatBool(f.Force) }
+
+// hintForce names the flag in the refusal that it would have lifted.
+func hintForce(err error) error {
+	if refusal, ok := errors.AsType[*control.Error](err); ok && refusal.Code == "conflict" && refusal.Field == "role" {
+		return fmt.Errorf("%w, or add --force", err)
+	}
+	return err
+}
 
 // profileFlags are the fields that add and edit share. A flag not given is nil.
 type profileFlags struct {
@@ -168,7 +178,7 @@ func (c *userEditCmd) Run(a *app) error {
 	}
 	user, err := fetch[account.User](a, http.MethodPatch, c.path()+query("force", c.force()), edit)
 	if err != nil {
-		return err
+		return hintForce(err)
 	}
 	return a.report(user, "Changed %s.", user.Alias)
 }
@@ -181,7 +191,7 @@ type userRemoveCmd struct {
 func (*userRemoveCmd) Help() string { return "Example:\n\n    pinline user remove hanako" }
 
 func (c *userRemoveCmd) Run(a *app) error {
-	return a.remove("user", c.Alias, c.path()+query("force", c.force()))
+	return hintForce(a.remove("user", c.Alias, c.path()+query("force", c.force())))
 }
 
 type userLockCmd struct {
@@ -197,7 +207,7 @@ func (*userLockCmd) Help() string {
 func (c *userLockCmd) Run(a *app) error {
 	user, err := fetch[account.User](a, http.MethodPost, c.path()+"/lock"+query("credential", c.kind(), "force", c.force()), nil)
 	if err != nil {
-		return err
+		return hintForce(err)
 	}
 	return a.report(user, "Locked the %s of %s.", c.noun(), user.Alias)
 }

@@ -45,6 +45,8 @@ const (
 type Client struct {
 	// Dir is the data folder.
 	Dir string
+	// StoreURL is the setting store.url, for ForStore to check.
+	StoreURL string
 	// Actor names, for the audit trail, whoever runs the command.
 	Actor string
 	// Open opens the store and returns the API on it, with what closes both.
@@ -63,6 +65,7 @@ type Error struct {
 	Status  int    `json:"-"`
 	Code    string `json:"code"`
 	Message string `json:"message"`
+	Field   string `json:"field,omitempty"`
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -96,6 +99,9 @@ func (c *Client) Do(ctx context.Context, method, path string, body io.Reader) (*
 		return nil, err
 	}
 	request.Header.Set(ActorHeader, url.QueryEscape(c.Actor))
+	if c.StoreURL != "" {
+		request.Header.Set(storeHeader, storeDigest(c.StoreURL))
+	}
 	conn, release, err := c.connect(ctx)
 	if err != nil {
 		return nil, err

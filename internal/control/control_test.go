@@ -95,7 +95,7 @@ func TestARefusalArrivesThoughTheUploadIsUnread(t *testing.T) {
 		fmt.Fprint(w, `{"error":{"code":"conflict","message":"taken"}}`)
 	}, func(t *testing.T, c *Client) {
 		err := c.JSON(t.Context(), "POST", "/x", strings.Repeat("x", 4<<20), nil)
-		if got, ok := errors.AsType[*Error](err); !ok || *got != (Error{409, "conflict", "taken"}) {
+		if got, ok := errors.AsType[*Error](err); !ok || *got != (Error{Status: 409, Code: "conflict", Message: "taken"}) {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -187,6 +187,19 @@ func TestTheSocketOfAKilledServerIsIgnoredAndReplaced(t *testing.T) {
 	wantEcho(t, f.client())
 	f.startServer(t)
 	wantEcho(t, f.client())
+}
+
+func TestAServerDoesNotAnswerForAnotherStore(t *testing.T) {
+	f := &folder{dir: t.TempDir(), handler: ForStore("postgres:///one", http.HandlerFunc(echo)).ServeHTTP}
+	f.startServer(t)
+	c := f.client()
+	wantEcho(t, c)
+	c.StoreURL = "postgres:///one"
+	wantEcho(t, c)
+	c.StoreURL = "postgres:///two"
+	if err := c.JSON(t.Context(), "POST", "/echo", nil, nil); err == nil || !strings.Contains(err.Error(), "another store") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestASecondServerLeavesTheFirstItsSocket(t *testing.T) {
