@@ -1,0 +1,132 @@
+package web
+
+import (
+	"slices"
+
+	"pinline/internal/account"
+	"pinline/policy"
+)
+
+var flagChoices = []choice{
+	{"must_change", "Must change at the next sign-in"}, {"cannot_change", "Cannot change"},
+	{"never_expires", "Does not expire"}, {"admin_locked", "Locked by an administrator"},
+}
+
+func (v *visit) userPage() error {
+	u, err := v.accounts.User(v.ctx, v.Actor, v.name())
+	if err != nil {
+		return err
+	}
+	page, err := v.accounts.Audit(v.ctx, v.Actor, account.AuditQuery{User: u.Alias, Since: u.Created, Newest: true, Limit: recentEvents})
+	if err != nil {
+		return err
+	}
+	for _, kind := range kinds() {
+		prefix, c := string(kind)+".", u.Credential(kind)
+		v.tick(prefix+"must_change", c.MustChange)
+		v.tick(prefix+"cannot_change", c.CannotChange)
+		v.tick(prefix+"never_expires", c.NeverExpires)
+		v.tick(prefix+"admin_locked", c.AdminLocked)
+		if !v.Refused(kind) {
+			v.tick(prefix+"temporary", true)
+		}
+	}
+	return v.show("user", fullName(u), data{"User": u, "Events": page.Events, "Flags": flagChoices})
+}
+
+// Refused reports whether the page answers a reset of this kind that failed.
+func (v *visit) Refused(kind policy.Kind) bool {
+	return v.Problem != nil && v.Problem.Field == string(kind)
+}
+
+// liftable lists the user's locks that the actor may lift.
+func (v *visit) liftable(u account.User) (locked []policy.Kind) {
+	for _, kind := range kinds() {
+		if c := u.Credential(kind); c.Locked && v.Actor.CanReset(u) && (v.Admin() || !c.AdminLocked) {
+			locked = append(locked, kind)
+		}
+	}
+	return locked
+}
+
+// CanUnlock reports whether the actor may lift a lock of one kind, or of any.
+func (v *visit) CanUnlock(u account.User, kind ...policy.Kind) bool {
+	return slices.ContainsFunc(v.liftable(u), func(locked policy.Kind) bool { return len(kind) == 0 || kind[0] == locked })
+}
+
+// unlock lifts the lock of the credential that the form names, or else all
+// that the actor may lift.
+func (v *visit) unlock() error {
+	u, err := v.accounts.User(v.ctx, v.Actor, v.name())
+	if err != nil {
+		return err
+	}
+	which := v.liftable(u)
+	if kind := v.text("kind"); kind != "" {
+		which = []policy.Kind{policy.Kind(kind)}
+	}
+	if _, err := v.accounts.Unlock(v.ctx, v.Actor, u.Alias, which...); err != nil {
+		return v.retry(err, v.userPage)
+	}
+	if len(which) == 1 {
+		return v.done(v.next(), "The "+noun(which[0])+" of "+fullName(u)+" is unlocked.")
+	}
+	return v.done(v.next(), fullName(u)+" is unlocked.")
+}
+
+func (v *visit) reset() error {
+	kind, err := v.kind()
+	if err != nil {
+		return err
+	}
+	reset := account.Reset{Kind: kind, Secret: v.secret("password"), Keep: !v.checked(string(kind) + ".temporary")}
+	if kind == policy.PIN {
+		reset.Secret = v.digits("pin")
+	}
+	issued, err := v.accounts.ResetSecret(v.ctx, v.Actor, v.name(), reset)
+	if err != nil {
+		return v.retry(err, v.userPage)
+	}
+	return v.showIssued("The "+noun(kind)+" of "+fullName(issued.User)+" is reset", issued)
+}
+
+// showIssued shows the random secrets just made, if there are any.
+func (v *visit) showIssued(title string, issued account.Issued) error {
+	u := issued.User
+	var secrets []shownSecret
+	add := func(label string, secret policy.Secret, c account.Credential) {
+		shown := shownSecret{Label: label, Secret: secret}
+		if c.MustChange && !c.CannotChange {
+			shown.Note = "It must be changed at the next sign-in."
+		}
+		if !secret.Empty() {
+			secrets = append(secrets, shown)
+		}
+	}
+	add("PIN for extension "+u.Extension, issued.PIN, u.PIN)
+	add("Web password for "+u.Alias, issued.Password, u.Password)
+	if len(secrets) == 0 {
+		return v.done(path("user", u.Alias), title+".")
+	}
+	return v.showOnce(title, path("user", u.Alias), secrets...)
+}
+
+func (v *visit) setFlags() error {
+	kind, err := v.kind()
+	if err != nil {
+		return err
+	}
+	flag := func(name string) *bool { return new(v.checked(string(kind) + "." + name)) }
+	flags := account.CredentialEdit{
+		MustChange: flag("must_change"), CannotChange: flag("cannot_change"), NeverExpires: flag("never_expires"), AdminLocked: flag("admin_locked"),
+	}
+	edit := account.Edit{Password: flags}
+	if kind == policy.PIN {
+		edit = account.Edit{PIN: flags}
+	}
+	u, err := v.accounts.EditUser(v.ctx, v.Actor, v.name(), edit)
+	if err != nil {
+		return v.retry(err, v.userPage)
+	}
+	return v.done(path("user", u.Alias), "The flags of the "+noun(kind)+" are saved.")
+}
