@@ -62,6 +62,7 @@ type HTTP struct {
 	TLSCert     string          `toml:"tls_cert"`
 	TLSKey      string          `toml:"tls_key"`
 	SessionIdle policy.Duration `toml:"session_idle"`
+	Proxies     []netip.Prefix  `toml:"proxies"`
 }
 
 // Store says where records and the key that protects their hashes are kept.
