@@ -24,7 +24,7 @@ type Server struct {
 	Wrap []string
 
 	t      testing.TB
-	log    syncBuffer
+	log    *syncBuffer
 	cmd    *exec.Cmd
 	exited chan struct{}
 }
@@ -41,7 +41,7 @@ func Start(t testing.TB, settings string) *Server {
 // is shown if the test failed.
 func New(t testing.TB, settings string) *Server {
 	t.Helper()
-	s := &Server{t: t, Data: t.TempDir(), Args: []string{"--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--set", "log.level=debug"}}
+	s := &Server{t: t, log: &syncBuffer{}, Data: t.TempDir(), Args: []string{"--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--set", "log.level=debug"}}
 	s.Configure(settings)
 	t.Cleanup(func() {
 		s.Kill()
@@ -54,6 +54,13 @@ func New(t testing.TB, settings string) *Server {
 		}
 	})
 	return s
+}
+
+// For returns the same running server for a subtest to use, though not to restart.
+func (s *Server) For(t testing.TB) *Server {
+	shared := *s
+	shared.t = t
+	return &shared
 }
 
 // Configure replaces the settings file.
@@ -71,7 +78,7 @@ func (s *Server) Start() {
 	s.t.Helper()
 	line := append(append(s.Wrap[:len(s.Wrap):len(s.Wrap)], Binary(s.t), "--data", s.Data, "serve"), s.Args...)
 	cmd, exited, before := exec.Command(line[0], line[1:]...), make(chan struct{}), len(s.Log())
-	cmd.Env, cmd.Stdout, cmd.Stderr = environment(), &s.log, &s.log
+	cmd.Env, cmd.Stdout, cmd.Stderr = environment(), s.log, s.log
 	if err := cmd.Start(); err != nil {
 		s.t.Fatal(err)
 	}

@@ -1,0 +1,121 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"pinline/configs"
+	"pinline/internal/api"
+	"pinline/internal/control"
+	"pinline/internal/metrics"
+)
+
+// maxHTTPConnections keeps browsers from using up the descriptors that calls need.
+const maxHTTPConnections = 1024
+
+// site is the HTTP listener.
+type site struct {
+	addr        *net.TCPAddr
+	certificate atomic.Pointer[tls.Certificate] // nil without HTTPS
+}
+
+func (s *site) url() string {
+	if s.certificate.Load() != nil {
+		return "https://" + s.addr.String()
+	}
+	return "http://" + s.addr.String()
+}
+
+func loadCertificate(settings configs.HTTP) (*tls.Certificate, error) {
+	if settings.TLSCert == "" {
+		return nil, nil
+	}
+	certificate, err := tls.LoadX509KeyPair(settings.TLSCert, settings.TLSKey)
+	if err != nil {
+		return nil, fmt.Errorf("http.tls_cert and http.tls_key must be a certificate and its key in PEM: %w", err)
+	}
+	return &certificate, nil
+}
+
+func (s *Server) startHTTP(context.Context) error {
+	jsonAPI := api.New(api.Options{Accounts: s.accounts, Status: s.status, Logger: s.log})
+	mux := http.NewServeMux()
+	mux.Handle("/api/", jsonAPI)
+	mux.HandleFunc("GET /healthz", s.healthz)
+	mux.Handle("GET /metrics", metrics.Handler(metrics.Sources{
+		Version: s.version, MaxCalls: s.settings.Limits.MaxCalls, StoreUp: s.health.up.Load,
+		Agent: s.agent, Engine: s.engine, Attendant: s.attendant, Accounts: s.accounts, Webhooks: s.hooks,
+	}))
+
+	// Commands can reach the server by the time that /healthz says it is up.
+	socket, err := control.Listen(s.settings.Data, jsonAPI.Owner(), s.log)
+	if err != nil {
+		return err
+	}
+	s.onClose(socket.Close)
+	return s.serveHTTP(mux)
+}
+
+func (s *Server) serveHTTP(handler http.Handler) error {
+	certificate, err := loadCertificate(s.settings.HTTP)
+	if err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", s.settings.HTTP.Listen)
+	if err != nil {
+		return fmt.Errorf("cannot serve HTTP (%w): stop what uses that address, or choose another with --http", err)
+	}
+	s.site = &site{addr: listener.Addr().(*net.TCPAddr)}
+	s.site.certificate.Store(certificate)
+	listener = netutil.LimitListener(listener, maxHTTPConnections)
+	if certificate != nil {
+		listener = tls.NewListener(listener, &tls.Config{
+			MinVersion:     tls.VersionTLS12,
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.site.certificate.Load(), nil },
+		})
+	} else if !s.site.addr.IP.IsLoopback() {
+		s.log.Warn("the console listens beyond loopback without HTTPS, so passwords cross the network in clear: set http.tls_cert and http.tls_key", "http", s.site.addr)
+	}
+
+	// Exports and followed audit trails answer for as long as they need, so only reading is timed.
+	server := &http.Server{
+		Handler: handler, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug), MaxHeaderBytes: 32 << 10,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 5 * time.Minute, IdleTimeout: time.Minute,
+	}
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			s.log.Error("HTTP has stopped", "error", err)
+		}
+	}()
+	s.onClose(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+		defer cancel()
+		_ = server.Shutdown(ctx) // Close cuts off what has not finished.
+		defer func() { <-stopped }()
+		return server.Close()
+	})
+	return nil
+}
+
+func (s *Server) healthz(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	switch {
+	case s.draining.Load():
+		http.Error(w, "shutting down", http.StatusServiceUnavailable)
+	case !s.health.up.Load():
+		http.Error(w, "sign-in is unavailable: the store is down", http.StatusServiceUnavailable)
+	default:
+		fmt.Fprintln(w, "ok")
+	}
+}

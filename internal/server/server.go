@@ -1,0 +1,168 @@
+// Package server puts the parts of a running pinline together, and takes them apart in order.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"pinline/configs"
+	"pinline/internal/account"
+	"pinline/internal/account/open"
+	"pinline/internal/attendant"
+	"pinline/internal/status"
+	"pinline/internal/webhook"
+	"pinline/media"
+	"pinline/sip"
+)
+
+// Server is a running pinline.
+type Server struct {
+	settings *configs.Settings
+	log      *slog.Logger
+	version  string
+	started  time.Time
+
+	hooks     *webhook.Sender
+	accounts  *account.Service
+	health    *health
+	engine    *media.Engine
+	attendant *attendant.Attendant
+	agent     *sip.Agent
+	site      *site
+	draining  atomic.Bool
+
+	// closers undo the steps of Start.
+	closers []func() error
+}
+
+// Start creates whatever is missing, and returns once calls can be taken. Its errors are
+// one line that says what to do.
+func Start(ctx context.Context, settings *configs.Settings, version string, log *slog.Logger) (*Server, error) {
+	s := &Server{settings: settings, log: log, version: version, started: time.Now()}
+	for _, step := range []func(context.Context) error{s.openAccounts, s.startCalls, s.startHTTP} {
+		if err := step(ctx); err != nil {
+			_ = s.Close()
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func (s *Server) onClose(f func() error) { s.closers = append(s.closers, f) }
+
+func (s *Server) openAccounts(ctx context.Context) (err error) {
+	var endpoints []webhook.Endpoint
+	for _, hook := range s.settings.Webhooks {
+		endpoints = append(endpoints, webhook.Endpoint{URL: hook.URL, Secret: hook.Secret})
+	}
+	if s.hooks, err = webhook.New(webhook.Options{Endpoints: endpoints, Logger: s.log}); err != nil {
+		return err
+	}
+	s.onClose(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+		defer cancel()
+		s.hooks.Close(ctx)
+		return nil
+	})
+	// A command that runs without a server holds the database for a moment.
+	const lockWait = 3 * time.Second
+	s.accounts, err = open.Service(ctx, s.settings, open.Options{
+		Log: s.log, Wait: lockWait, OnAlert: func(alert account.Alert) { s.hooks.Send(string(alert.Kind), alert) },
+	})
+	if err != nil {
+		return err
+	}
+	s.onClose(s.accounts.Close)
+
+	s.health = newHealth(s.accounts.Health, s.settings.Store.URL != "", s.log)
+	background, cancel := context.WithCancel(context.Background())
+	var workers sync.WaitGroup
+	workers.Go(func() { s.accounts.Run(background) })
+	workers.Go(func() { s.health.watch(background) })
+	s.onClose(func() error { cancel(); workers.Wait(); return nil })
+	return nil
+}
+
+// Accounts returns the service that the server signs callers in with.
+func (s *Server) Accounts() *account.Service { return s.accounts }
+
+// Addresses are where a server listens. TLS is empty without SIP over TLS.
+type Addresses struct {
+	SIP, TLS, HTTP string
+	// Console is the URL of HTTP.
+	Console string
+}
+
+// Addresses returns the addresses, with the ports that were chosen for any port 0.
+func (s *Server) Addresses() Addresses {
+	a := Addresses{SIP: s.agent.Addr().String(), HTTP: s.site.addr.String(), Console: s.site.url()}
+	if s.agent.TLSAddr().IsValid() {
+		a.TLS = s.agent.TLSAddr().String()
+	}
+	return a
+}
+
+func (s *Server) status() status.Node {
+	node := status.Node{
+		Version: s.version, Started: s.started, Draining: s.draining.Load(),
+		Calls: s.agent.Stats().Calls, MaxCalls: s.settings.Limits.MaxCalls,
+	}
+	for _, trunk := range s.agent.Trunks() {
+		detail := "connecting"
+		switch {
+		case trunk.Up:
+			detail = "registered to " + trunk.Addr.String()
+		case trunk.Err != nil:
+			detail = trunk.Err.Error()
+		}
+		node.Trunks = append(node.Trunks, status.Trunk{Name: trunk.Name, Up: trunk.Up, Detail: detail, Since: trunk.Since})
+	}
+	return node
+}
+
+// Reload applies the routes, trust, peers and certificates of new settings: all, or on an error none.
+func (s *Server) Reload(settings *configs.Settings) error {
+	routes, err := s.attendant.Check(settings.Routes)
+	if err != nil {
+		return err
+	}
+	if (settings.HTTP.TLSCert == "") != (s.settings.HTTP.TLSCert == "") {
+		return errors.New("http.tls_cert: turning HTTPS on or off needs a restart")
+	}
+	certificate, err := loadCertificate(settings.HTTP)
+	if err != nil {
+		return err
+	}
+	// This is the one step that can both fail and change something, so it is the last that can fail.
+	if err := s.agent.Reload(access(settings)); err != nil {
+		return err
+	}
+	s.attendant.Use(routes)
+	s.site.certificate.Store(certificate)
+	return nil
+}
+
+// Drain refuses new calls, and waits until those in progress have ended or ctx has.
+func (s *Server) Drain(ctx context.Context) error {
+	s.draining.Store(true)
+	if err := s.agent.Drain(ctx); err != nil {
+		return fmt.Errorf("%d calls are still in progress: %w", s.agent.Stats().Calls, err)
+	}
+	return nil
+}
+
+// Close hangs up every call and waits for every goroutine.
+func (s *Server) Close() error {
+	var err error
+	for _, closer := range slices.Backward(s.closers) {
+		err = errors.Join(err, closer())
+	}
+	s.closers = nil
+	return err
+}
