@@ -163,7 +163,7 @@ func TestRulesAndTemplates(t *testing.T) {
 	s, ctx := newSite(t), t.Context()
 	must(s.AddRule(ctx, admin, "Strict", "", map[string]string{"min_length": "8", "max_failures": "1", "block_list": "70914462"}))
 	refused(t, errOf(s.AddRule(ctx, admin, "strict", "", nil)), account.ErrConflict)
-	says(t, errOf(s.SetRule(ctx, admin, "strict", map[string]string{"history": "1", "min_lenght": "9"})), "min_length")
+	says(t, errOf(s.SetRule(ctx, admin, "strict", map[string]string{"history": "1", "minlength": "9"})), "min_length")
 	equal(t, must(s.Rule(ctx, admin, "strict")).History, 5)
 	equal(t, must(s.Audit(ctx, admin, account.AuditQuery{Newest: true})).Events[0].Detail, "Strict max_failures=1 min_length=8 block_list")
 

@@ -8,8 +8,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -21,8 +19,8 @@ import (
 
 func extension(i int) string { return fmt.Sprint(1_000_000 + i) }
 
-// populate adds users who all have the same PIN, and then signs them in until
-// the trail has so many events.
+// populate adds users who all have the same PIN, and then sign-ins until the
+// trail has so many events.
 func populate(b *testing.B, s *account.Service, users, events int) {
 	first, last := []string{"Hanako", "Taro", "Maria", "John", "Wei", "Aisha", "Olga"}, []string{"Suzuki", "Sato", "Garcia", "Smith", "Chen"}
 	for from := 0; from < users; from += 10_000 {
@@ -34,20 +32,16 @@ func populate(b *testing.B, s *account.Service, users, events int) {
 		}
 		must(s.Apply(b.Context(), admin, must(s.PlanImport(b.Context(), admin, rows, nil)), account.ApplyOptions{}))
 	}
-	inParallel(64, events-users, func(i int) { must(s.VerifyPIN(b.Context(), attempt("", extension(i%users), pin))) })
-}
-
-func inParallel(goroutines, n int, do func(i int)) {
-	var wg sync.WaitGroup
-	var next atomic.Int64
-	for range goroutines {
-		wg.Go(func() {
-			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-				do(i)
+	for from := users; from < events; from += 50_000 {
+		batch := make([]account.Event, min(50_000, events-from))
+		for i := range batch {
+			batch[i] = account.Event{
+				Event: account.EventSignInOK, User: fmt.Sprint("user", (from+i)%users), Credential: policy.PIN, Channel: account.Phone,
+				Source: "192.0.2.1:5060", CallID: fmt.Sprintf("%032x", from+i),
 			}
-		})
+		}
+		check(b, s.AppendEvents(b.Context(), batch))
 	}
-	wg.Wait()
 }
 
 func openFolder(b *testing.B, dir string, cost account.HashCost, noSync bool) *account.Service {

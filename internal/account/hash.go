@@ -50,7 +50,7 @@ func (s *Service) candidate(secret policy.Secret, p priority) *candidate {
 }
 
 func (c *candidate) argon2id(ctx context.Context, k key, cost HashCost, salt []byte) ([]byte, error) {
-	name := fmt.Sprint(k.id, cost, salt)
+	name := fmt.Sprintf("%s %v %x", k.id, cost, salt)
 	if sum, ok := c.sums[name]; ok {
 		return sum, nil
 	}

@@ -5,6 +5,8 @@ package account_test
 import (
 	"fmt"
 	"path/filepath"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -34,4 +36,17 @@ func BenchmarkPostgreSQL(b *testing.B) {
 	start := time.Now()
 	inParallel(32, verdicts, signIn)
 	fmt.Printf("one verdict: %.1f ms (median); two nodes, 32 at once: %.0f a second\n", alone[0]/1000, verdicts/time.Since(start).Seconds())
+}
+
+func inParallel(goroutines, n int, do func(i int)) {
+	var wg sync.WaitGroup
+	var next atomic.Int64
+	for range goroutines {
+		wg.Go(func() {
+			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+				do(i)
+			}
+		})
+	}
+	wg.Wait()
 }

@@ -3,6 +3,7 @@ package account_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -66,6 +67,20 @@ func TestWhatEndsASession(t *testing.T) {
 			t.Errorf("after %s: %v", name, err)
 		}
 	}
+}
+
+func TestAnAddressIsThrottledWithItsWholeIPv6Network(t *testing.T) {
+	s := newSite(t, throttled)
+	from := func(address, alias string) account.Outcome {
+		v, _, err := s.SignIn(t.Context(), account.Origin{Caller: address}, alias, secret(password))
+		check(t, err)
+		return v.Outcome
+	}
+	for i := range 12 {
+		equal(t, from(fmt.Sprint("2001:db8::", i), fmt.Sprint("user", i)), account.Wrong)
+	}
+	equal(t, from("2001:db8::ffff", "hanako"), account.Throttled)
+	equal(t, from("2001:db8:0:1::1", "hanako"), account.Accepted)
 }
 
 func TestUseKeepsASessionForADay(t *testing.T) {

@@ -3,6 +3,7 @@ package account
 import (
 	"cmp"
 	"maps"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -30,6 +31,10 @@ func callerID(ring *keyring, o Origin) string {
 	caller := strings.ToLower(o.Caller)
 	if o.Channel == Phone {
 		caller = cmp.Or(Digits(caller), caller)
+	} else if address, err := netip.ParseAddr(caller); err == nil {
+		if caller = address.Unmap().String(); address.Unmap().Is6() {
+			caller = netip.PrefixFrom(address, 64).Masked().String() // One host has a whole /64.
+		}
 	}
 	if slices.Contains(anonymous, caller) || strings.Trim(caller, "0") == "" {
 		return ""

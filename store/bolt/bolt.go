@@ -39,6 +39,8 @@ type engine struct {
 	db   *bbolt.DB
 	path string
 	now  func() time.Time
+	// starved is set while the last commit has failed. Only writers touch it.
+	starved bool
 }
 
 // Open opens the file, or creates it for its owner alone.

@@ -57,7 +57,15 @@ func (s *session) Commit(writes []txn.Record) (err error) {
 	defer s.guard(&err, debug.SetPanicOnFault(true))
 	records := s.tx.Bucket(bucket)
 	records.FillPercent = 0.85 // Most of the file is the audit trail, which only grows at its end.
-	for _, w := range writes {
+	// On a full disk some commits still fit in the file's free pages. If those of
+	// right guesses did and those of wrong ones did not, guessing would be free.
+	// So after one failure, each must prove that there is room for many.
+	ballast := txn.Record{Key: "\x00ballast"}
+	if s.starved {
+		ballast.Value = make([]byte, 1<<20)
+	}
+	s.starved = true
+	for _, w := range append(writes, ballast) {
 		if w.Value == nil {
 			err = records.Delete([]byte(w.Key))
 		} else {
@@ -70,6 +78,7 @@ func (s *session) Commit(writes []txn.Record) (err error) {
 	if err := s.tx.Commit(); err != nil {
 		return fmt.Errorf("cannot write the database: %w: check the free space on the disk of %s", err, s.path)
 	}
+	s.starved = false
 	return nil
 }
 

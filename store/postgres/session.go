@@ -46,8 +46,8 @@ func (e *engine) Begin(ctx context.Context, write bool) (txn.Session, error) {
 		}
 		pool.Reset() // The database has restarted, and the other connections are dead too.
 	}
-	if e.Options.Now != nil {
-		s.start = e.Options.Now()
+	if e.Now != nil {
+		s.start = e.Now()
 	}
 	return s, nil
 }

@@ -268,7 +268,7 @@ func (s suite) clock() {
 	st, before := s.open(), time.Now().Truncate(time.Microsecond)
 	s.check(st.Update(s.Context(), func(w store.Writer) error {
 		if now := w.Now(); now.Before(before) || now.After(time.Now()) || now.Location() != time.UTC {
-			return fmt.Errorf("Now = %v, soon after %v", now, before)
+			return fmt.Errorf("the time is %v, soon after %v", now, before)
 		}
 		return nil
 	}))
