@@ -16,6 +16,7 @@ type access struct {
 	loopback, private bool
 	networks          []netip.Prefix
 	passwords         map[string]string
+	algorithms        []string
 	cert              *tls.Certificate
 	roots             *x509.CertPool
 }
@@ -35,6 +36,15 @@ func loadAccess(o Access, needCert bool) (*access, error) {
 			return nil, fmt.Errorf("SIP peer %q is listed twice", p.Username)
 		}
 		acc.passwords[p.Username] = p.Password
+	}
+	for _, name := range o.Digest {
+		if !slices.Contains(digestAlgorithms, strings.ToUpper(name)) {
+			return nil, fmt.Errorf(`there is no digest algorithm %q: choose "MD5", "SHA-256" or both`, name)
+		}
+		acc.algorithms = append(acc.algorithms, strings.ToUpper(name))
+	}
+	if acc.algorithms == nil {
+		acc.algorithms = digestAlgorithms
 	}
 	if o.CertFile != "" && o.KeyFile != "" {
 		cert, err := tls.LoadX509KeyPair(o.CertFile, o.KeyFile)
@@ -110,9 +120,9 @@ func (a *Agent) originOf(addr netip.Addr) origin {
 // kept of a stranger but a count of warnings and of wrong passwords.
 func (a *Agent) admit(m *message) (origin, bool) {
 	o := a.originOf(m.flow.remote.Addr())
-	passwords := a.access.Load().passwords
+	acc := a.access.Load()
 	switch {
-	case !o.trusted && len(passwords) == 0:
+	case !o.trusted && len(acc.passwords) == 0:
 		a.deny(m.flow, causeStranger)
 		a.respond(m, reply{status: 403})
 	case a.opts.RequireEncryption && m.flow.transport != overTLS && m.method != "OPTIONS":
@@ -121,7 +131,7 @@ func (a *Agent) admit(m *message) (origin, bool) {
 	case o.trusted:
 		return o, true
 	default:
-		user, v := a.digests.verify(a.clock.now(), m, passwords)
+		user, v := a.digests.verify(a.clock.now(), m, acc)
 		switch v {
 		case proven:
 			a.vouchFor(m.flow.conn)
@@ -130,7 +140,7 @@ func (a *Agent) admit(m *message) (origin, bool) {
 			a.deny(m.flow, causeBadDigest)
 			a.respond(m, reply{status: 403})
 		default:
-			a.respond(m, reply{status: 401, extra: a.digests.challenges(a.clock.now(), m.flow.remote.Addr(), v == stale)})
+			a.respond(m, reply{status: 401, extra: a.digests.challenges(a.clock.now(), m, acc.algorithms, v == stale)})
 		}
 	}
 	return origin{}, false

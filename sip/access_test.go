@@ -101,6 +101,22 @@ func TestDigestAdmitsAPeerOnceForEachNonceCount(t *testing.T) {
 	r.counted("bad_digest", 0)
 }
 
+func TestBaresipIsOfferedOnlyMD5(t *testing.T) {
+	p := newRig(t, Options{Access: peersOnly}).phone()
+	challenges := p.ask("REGISTER", "401", "User-Agent: baresip v1.0.0 (x86_64/linux)").fields("WWW-Authenticate")
+	equal(t, "challenges", len(challenges), 1)
+	text(challenges[0]).holds(t, "algorithm=MD5")
+}
+
+func TestAnAlgorithmThatIsNotOfferedIsNotAccepted(t *testing.T) {
+	strict := peersOnly
+	strict.Digest = []string{"sha-256"}
+	p := newRig(t, Options{Access: strict}).phone()
+	equal(t, "MD5 offered", strings.Contains(string(p.ask("REGISTER", "401", "User-Agent: baresip")), "MD5"), false)
+	p.ask("REGISTER", "403", authorization("MD5", "REGISTER", "branch", "correct horse", p.nonce(), 1))
+	p.ask("REGISTER", "200", authorization("SHA-256", "REGISTER", "branch", "correct horse", p.nonce(), 1))
+}
+
 func TestANonceThatMayHaveBeenForgottenIsStale(t *testing.T) {
 	r := newRig(t, Options{Access: peersOnly})
 	r.digests.mu.Lock()
@@ -219,6 +235,7 @@ func TestBadOptionsStopTheStartWithOneLine(t *testing.T) {
 		"give an IP address":         {Listen: "5060"},
 		`cannot trust "10.0.0.0/33"`: {Access: Access{Trust: []string{"10.0.0.0/33"}}},
 		"and a password":             {Access: Access{Peers: []Peer{{Username: "a"}}}},
+		`algorithm "SHA-1"`:          {Access: Access{Digest: []string{"SHA-1"}}},
 		"listed twice":               {Access: Access{Peers: []Peer{{"a", "b"}, {"a", "c"}}}},
 		"needs both a certificate":   {TLSListen: "127.0.0.1:0"},
 		"no call can arrive":         {RequireEncryption: true, Handler: func(*Call) {}},

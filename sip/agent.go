@@ -54,6 +54,7 @@ type Agent struct {
 	// mu may be taken while a Call's lock is held, never the other way round.
 	mu                 sync.Mutex
 	calls              map[dialogID]*Call
+	ringing            map[string]string // our tag, by the Call-ID of each Dial under way
 	incoming, outgoing int
 	errands            int           // requests under way that no call waits for, such as BYE
 	settled            chan struct{} // closed when one of those counts reaches zero
@@ -91,6 +92,7 @@ func start(o Options, c clock) (*Agent, error) {
 	a := &Agent{
 		opts: o, log: o.Logger, clock: c, digests: newDigests(), seed: maphash.MakeSeed(),
 		calls:        map[dialogID]*Call{},
+		ringing:      map[string]string{},
 		ended:        recent[uint64, struct{}]{ttl: txTimeout, limit: 1 << 15},
 		invites:      recent[string, *finishedInvite]{ttl: txTimeout, limit: 1 << 10},
 		transactions: map[txKey]*transaction{},

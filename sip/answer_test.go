@@ -251,7 +251,7 @@ func TestCloseHangsUp(t *testing.T) {
 	c := r.call()
 	closed := async(r.Close)
 	p.reply(p.expect("BYE"), "200 OK")
-	receive(t, closed)
+	equal(t, "Close", receive(t, closed), nil)
 	equal(t, "Err", c.Err(), ErrClosed)
 	_, err := r.Dial(t.Context(), p.expand("sip:$ME"), DialOptions{})
 	equal(t, "Dial", err, ErrClosed)

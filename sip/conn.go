@@ -158,7 +158,7 @@ func (a *Agent) adopt(c *conn) error {
 		c.close()
 		return ErrClosed
 	}
-	if !a.makeRoom(c.known.Load()) {
+	if !a.makeRoom(c) {
 		c.close()
 		return errMaxConnections
 	}
@@ -167,32 +167,35 @@ func (a *Agent) adopt(c *conn) error {
 	return nil
 }
 
-// makeRoom closes the longest-idle connection when a limit is reached, so that
-// idle ones cannot keep a caller out. Strangers displace only each other.
-func (a *Agent) makeRoom(known bool) bool {
-	full := len(a.conns) >= a.opts.MaxConnections
+// makeRoom closes an idle connection when a limit is reached, so that idle ones
+// cannot keep a caller out. A stranger displaces one of its own if it has any,
+// else another stranger's, and never a known peer's.
+func (a *Agent) makeRoom(newcomer *conn) bool {
+	known, full := newcomer.known.Load(), len(a.conns) >= a.opts.MaxConnections
 	if !full && (known || len(a.conns) < maxStrangerConns) {
 		return true
 	}
-	var oldest [2]*conn // of strangers, of the rest
+	var own, stranger, peer *conn // the longest idle of each kind
 	strangers := 0
 	for c := range a.conns {
-		kind := 1
+		idlest := &peer
 		if !c.known.Load() {
-			kind = 0
 			strangers++
+			if idlest = &stranger; c.flow.remote.Addr() == newcomer.flow.remote.Addr() {
+				idlest = &own
+			}
 		}
-		if c.users.Load() == 0 && (oldest[kind] == nil || c.active.Load() < oldest[kind].active.Load()) {
-			oldest[kind] = c
+		if c.users.Load() == 0 && (*idlest == nil || c.active.Load() < (*idlest).active.Load()) {
+			*idlest = c
 		}
 	}
 	if !full && strangers < maxStrangerConns {
 		return true
 	}
 	a.count(causeMaxConnections)
-	victim := oldest[0]
+	victim := cmp.Or(own, stranger)
 	if victim == nil && known {
-		victim = oldest[1]
+		victim = peer
 	}
 	if victim != nil {
 		a.forget(victim)

@@ -107,7 +107,10 @@ func TestStrangersShareAFewConnections(t *testing.T) {
 	r := newRig(t, Options{Access: peersOnly})
 	peer := r.tcpPhone("127.0.0.1")
 	peer.ask("REGISTER", "200", authorization("MD5", "REGISTER", "branch", "correct horse", peer.nonce(), 1))
-	for range maxStrangerConns + 20 {
+	slow := r.tcpPhone("127.0.0.3")
+	slow.settle()
+	r.time.advance(time.Second)
+	for range maxStrangerConns + 19 {
 		c, err := net.Dial("tcp", r.Addr().String())
 		if err != nil {
 			t.Fatal(err)
@@ -117,6 +120,7 @@ func TestStrangersShareAFewConnections(t *testing.T) {
 	r.counted("max_connections", 20)
 	equal(t, "connections", r.Stats().Connections, maxStrangerConns+1)
 	peer.settle()
+	slow.settle()
 }
 
 // starved fails its first Accepts as a process without descriptors does.

@@ -10,9 +10,9 @@ import (
 	"time"
 )
 
-// failover is how long a server that has not answered at all is waited for when
-// DNS names another.
-const failover = 8 * time.Second
+// silence is how long an INVITE may go without any response: five tries over UDP.
+// A live server sends 100 within 200 ms, and a caller is waiting.
+const silence = 8 * time.Second
 
 // DialOptions shape a placed call. The zero value works.
 type DialOptions struct {
@@ -60,9 +60,9 @@ func (a *Agent) Dial(ctx context.Context, uri string, o DialOptions) (*Call, err
 	ctx, cancel := during(ctx, a.present)
 	defer cancel()
 	flows, err := a.resolve(ctx, hop)
-	for i, f := range flows {
+	for _, f := range flows {
 		var c *Call
-		c, err = a.dialFlow(ctx, f, plan, i < len(flows)-1)
+		c, err = a.dialFlow(ctx, f, plan)
 		// RFC 3263 4.3: only silence, a broken connection or 503 calls for the next server.
 		refusal, refused := errors.AsType[*StatusError](err)
 		if err == nil || ctx.Err() != nil || refused && refusal.Code != 503 || errors.Is(err, errNoAnswer) {
@@ -96,7 +96,7 @@ func (a *Agent) throughTrunk(plan *dialPlan, t target) target {
 	return t
 }
 
-func (a *Agent) dialFlow(ctx context.Context, f flow, plan dialPlan, impatient bool) (*Call, error) {
+func (a *Agent) dialFlow(ctx context.Context, f flow, plan dialPlan) (*Call, error) {
 	f, err := a.open(ctx, f)
 	if err != nil {
 		return nil, err
@@ -107,6 +107,9 @@ func (a *Agent) dialFlow(ctx context.Context, f flow, plan dialPlan, impatient b
 	}
 	listed := false
 	defer func() {
+		a.mu.Lock()
+		delete(a.ringing, c.id)
+		a.mu.Unlock()
 		if !listed {
 			c.mu.Lock()
 			defer c.mu.Unlock()
@@ -123,7 +126,7 @@ func (a *Agent) dialFlow(ctx context.Context, f flow, plan dialPlan, impatient b
 	}
 	for try := 0; ; try++ {
 		req.cseq++
-		tx, res, early, err := a.invite(ctx, f, &req, c.endpoint.hostPort, impatient)
+		tx, res, early, err := a.invite(ctx, f, &req, c.endpoint.hostPort)
 		if err != nil {
 			return nil, err
 		}
@@ -163,6 +166,7 @@ func (a *Agent) newOutgoing(f flow, plan dialPlan) (*Call, error) {
 	c.onInfo, c.onRefer, c.confirmed = plan.OnInfo, plan.OnRefer, true
 	c.audio.events, c.audio.secure, c.audio.mandatory = !plan.NoEvents, plan.SRTP, plan.SRTP
 	c.setFlow(f)
+	a.ringing[c.id] = c.localTag
 	return c, nil
 }
 
@@ -178,16 +182,12 @@ func raiseInterval(req *request, res *message) bool {
 
 // invite returns the final response, with its transaction still to be ended, and
 // any SDP that came before it. An INVITE that is given up is cancelled.
-func (a *Agent) invite(ctx context.Context, f flow, req *request, sentBy string, impatient bool) (tx *transaction, res *message, early []byte, err error) {
+func (a *Agent) invite(ctx context.Context, f flow, req *request, sentBy string) (tx *transaction, res *message, early []byte, err error) {
 	if tx, err = a.begin(f, req, sentBy, newBranch()); err != nil {
 		return nil, nil, nil, err
 	}
-	first := ctx
-	if impatient {
-		var cancel func()
-		first, cancel = a.within(ctx, failover)
-		defer cancel()
-	}
+	first, cancel := a.within(ctx, silence)
+	defer cancel()
 	ringing := false
 	for res, err = tx.next(first); err == nil; res, err = tx.next(ctx) {
 		if res.status >= 200 {

@@ -53,6 +53,22 @@ func TestDialFollowsTheRouteSetAndAcknowledgesEveryCopy(t *testing.T) {
 	r.empty()
 }
 
+func TestAnUpdateWhileRingingDoesNotEndTheCall(t *testing.T) {
+	r := newRig(t, Options{})
+	p := r.phone()
+	invite, result := r.dial(t.Context(), p, DialOptions{})
+	p.reply(invite, "180 Ringing")
+	p.callID, p.from, p.to = invite.field("Call-ID"), invite.field("To")+";tag=callee", invite.field("From")
+	p.ask("UPDATE", "200")
+	p.ask("UPDATE", "500", sdp()).holds(t, "Retry-After")
+	p.reply(invite, "200 OK", sdp())
+	p.expect("ACK")
+	_, err := result()
+	equal(t, "Dial", err, nil)
+	p.ask("BYE", "200")
+	r.empty()
+}
+
 func TestRequestsOverUDPAreResentUntilAnswered(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, Options{})
@@ -153,8 +169,8 @@ func TestDialTriesTheNextServerAfterSilenceOr503(t *testing.T) {
 		return err
 	})
 	servers[0].expect("INVITE")
-	eventually(t, "the wait to begin", func() bool { return r.time.next() == failover })
-	r.time.advance(failover)
+	eventually(t, "the wait to begin", func() bool { return r.time.next() == silence })
+	r.time.advance(silence)
 	servers[1].reply(servers[1].expect("INVITE"), "503 Service Unavailable")
 	servers[2].reply(servers[2].expect("INVITE"), "200 OK", sdp())
 	equal(t, "Dial", receive(t, result), nil)

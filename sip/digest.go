@@ -26,6 +26,8 @@ const (
 	maxWrongPasswords = 20
 )
 
+var digestAlgorithms = []string{"MD5", "SHA-256"}
+
 // A nonce proves its own age and owner, so a challenge costs no memory:
 //
 //	| issued, Unix ns (8) | random (8) | HMAC of those and the source address (16) |
@@ -33,8 +35,7 @@ type nonce [32]byte
 
 // digests is the server side of digest authentication (RFC 3261 22, RFC 8760).
 type digests struct {
-	key        [32]byte
-	algorithms []string
+	key [32]byte
 
 	mu       sync.Mutex
 	counts   recent[nonce, int] // the highest nonce count that was accepted
@@ -43,10 +44,8 @@ type digests struct {
 
 func newDigests() *digests {
 	d := &digests{
-		// MD5 is first because many phones read no further.
-		algorithms: []string{"MD5", "SHA-256"},
-		counts:     recent[nonce, int]{ttl: nonceLifetime, limit: 1 << 14},
-		failures:   recent[netip.Prefix, int]{ttl: time.Minute, limit: 1 << 12},
+		counts:   recent[nonce, int]{ttl: nonceLifetime, limit: 1 << 14},
+		failures: recent[netip.Prefix, int]{ttl: time.Minute, limit: 1 << 12},
 	}
 	rand.Read(d.key[:])
 	return d
@@ -60,13 +59,17 @@ func (d *digests) sign(n nonce, source netip.Addr) nonce {
 	return n
 }
 
-func (d *digests) challenges(now time.Time, source netip.Addr, stale bool) headers {
+func (d *digests) challenges(now time.Time, m *message, algorithms []string, stale bool) headers {
+	// baresip 1.0 gives up if any one challenge is not MD5.
+	if strings.HasPrefix(m.get("User-Agent"), "baresip") && slices.Contains(algorithms, "MD5") {
+		algorithms = []string{"MD5"}
+	}
 	var n nonce
 	binary.BigEndian.PutUint64(n[:], uint64(now.UnixNano()))
 	rand.Read(n[8:16])
-	n = d.sign(n, source)
+	n = d.sign(n, m.flow.remote.Addr())
 	var fields headers
-	for _, algorithm := range d.algorithms {
+	for _, algorithm := range algorithms {
 		c := digest.Challenge{Realm: realm, Nonce: hex.EncodeToString(n[:]), Stale: stale, Algorithm: algorithm, QOP: []string{"auth"}}
 		fields = append(fields, Header{"WWW-Authenticate", c.String()})
 	}
@@ -82,7 +85,7 @@ const (
 	proven
 )
 
-func (d *digests) verify(now time.Time, m *message, passwords map[string]string) (string, verdict) {
+func (d *digests) verify(now time.Time, m *message, acc *access) (string, verdict) {
 	cred := ourCredentials(m)
 	if cred == nil {
 		return "", unproven
@@ -115,8 +118,8 @@ func (d *digests) verify(now time.Time, m *message, passwords map[string]string)
 	if failures >= maxWrongPasswords {
 		return "", wrong
 	}
-	password, known := passwords[cred.Username]
-	if !d.matches(cred, m.method, password) || !known {
+	password, known := acc.passwords[cred.Username]
+	if !matches(cred, m.method, password, acc.algorithms) || !known {
 		d.failures.put(now, network, failures+1)
 		return "", wrong
 	}
@@ -136,7 +139,7 @@ func ourCredentials(m *message) *digest.Credentials {
 
 // matches does not compare the signed URI with the request's: proxies rewrite
 // the one, and SIPp and others sign only the host.
-func (d *digests) matches(cred *digest.Credentials, method, password string) bool {
+func matches(cred *digest.Credentials, method, password string, algorithms []string) bool {
 	c := &digest.Challenge{Realm: realm, Nonce: cred.Nonce, Algorithm: strings.ToUpper(cred.Algorithm)}
 	if c.Algorithm == "" {
 		c.Algorithm = "MD5"
@@ -147,7 +150,7 @@ func (d *digests) matches(cred *digest.Credentials, method, password string) boo
 	want, err := digest.Digest(c, digest.Options{
 		Method: method, URI: cred.URI, Username: cred.Username, Password: password, Count: cred.Nc, Cnonce: cred.Cnonce,
 	})
-	return err == nil && slices.Contains(d.algorithms, c.Algorithm) &&
+	return err == nil && slices.Contains(algorithms, c.Algorithm) &&
 		hmac.Equal([]byte(want.Response), []byte(strings.ToLower(cred.Response)))
 }
 

@@ -6,7 +6,8 @@ import (
 )
 
 // Identity says who is calling. Numbers are bare: "+14085550100", "7101", or a
-// name such as "alice". Match them with Spellings. None of it is proof.
+// name such as "alice". Compare them through NormalizeNumber.
+// None of it is proof.
 type Identity struct {
 	// Mailbox is the mailbox that the call asks for: the RFC 4458 target, else Number.
 	Mailbox string

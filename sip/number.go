@@ -2,7 +2,6 @@ package sip
 
 import (
 	"net/url"
-	"slices"
 	"strings"
 )
 
@@ -19,42 +18,10 @@ const (
 // is countryPrefix loses that code and any trunk zero; one in another country
 // begins with "+". Extensions, feature codes and names stay as they are.
 func NormalizeNumber(number, countryPrefix string) string {
-	n, _ := nationalNumber(cleanNumber(number), strings.TrimPrefix(countryPrefix, "+"))
-	return n
-}
-
-// Spellings lists the ways in which a directory may hold a number, without
-// punctuation and with the spelling that was given first. Look up each in turn.
-func Spellings(number, countryPrefix string) []string {
-	country := strings.TrimPrefix(countryPrefix, "+")
-	given := cleanNumber(number)
-	if given == "" {
-		return nil
-	}
-	forms := []string{strings.TrimPrefix(given, "+")}
-	if n, national := nationalNumber(given, country); national {
-		forms = append(forms, n, country+n, "+"+country+n)
-		if country != "1" {
-			forms = append(forms, "0"+n)
-		}
-	} else {
-		forms = append(forms, strings.TrimPrefix(n, "+"), n)
-	}
-	var list []string
-	for _, f := range forms {
-		if !slices.Contains(list, f) {
-			list = append(list, f)
-		}
-	}
-	return list
-}
-
-// nationalNumber returns the national significant number of a clean number, and
-// true, if it is a full number in the given country.
-func nationalNumber(n, country string) (string, bool) {
+	n, country := cleanNumber(number), strings.TrimPrefix(countryPrefix, "+")
 	digits, international := strings.CutPrefix(n, "+")
 	if country == "" || !allDigits(digits) || len(digits) < minNationalDigits {
-		return n, false
+		return n
 	}
 	if !international && len(digits) >= minBareInternationalDigits {
 		if rest, ok := strings.CutPrefix(digits, exitCode(country)); ok {
@@ -66,14 +33,14 @@ func nationalNumber(n, country string) (string, bool) {
 	if international {
 		rest, home := strings.CutPrefix(digits, country)
 		if !home {
-			return "+" + digits, false
+			return "+" + digits
 		}
 		digits = rest
 	}
 	if country != "1" {
 		digits = strings.TrimPrefix(digits, "0")
 	}
-	return digits, true
+	return digits
 }
 
 // exitCode is what is dialled in a country for "+".

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"slices"
 	"strings"
 	"testing"
 )
@@ -29,18 +28,6 @@ func TestEverySpellingOfANumberIsTheSameNumber(t *testing.T) {
 		for _, s := range c.spellings {
 			equal(t, s, NormalizeNumber(s, c.country), c.want)
 		}
-	}
-}
-
-func TestSpellingsBeginWithTheOneGiven(t *testing.T) {
-	for _, c := range [][3]string{
-		{"+1 (408) 555-0100", "1", "14085550100 4085550100 +14085550100"},
-		{"020 7946 0000", "44", "02079460000 2079460000 442079460000 +442079460000"},
-		{"+44 20 7946 0000", "1", "442079460000 +442079460000"},
-		{"0123", "44", "0123"},
-		{"", "1", ""},
-	} {
-		equal(t, c[0], strings.Join(Spellings(c[0], c[1]), " "), c[2])
 	}
 }
 
@@ -81,9 +68,6 @@ func FuzzNumber(f *testing.F) {
 		n := NormalizeNumber(number, country)
 		if hasControl(n) {
 			t.Errorf("%q holds a control character", n)
-		}
-		if n != "" && !slices.Contains(Spellings(number, country), n) {
-			t.Errorf("%q is not among the spellings", n)
 		}
 	})
 }

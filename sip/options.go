@@ -56,6 +56,9 @@ type Access struct {
 	Trust []string
 	// Peers may call from any address with digest authentication.
 	Peers []Peer
+	// Digest lists the algorithms that peers are offered, in order. The default is
+	// "MD5" and then "SHA-256", because many phones read only the first.
+	Digest []string
 	// CertFile and KeyFile are the PEM files that TLSListen needs.
 	CertFile, KeyFile string
 	// CAFile holds the authorities for connections that the Agent makes. The

@@ -103,7 +103,7 @@ func FuzzMessage(f *testing.F) {
 		statusLine(m.body)
 		granted(m, "sip:a@b", t1)
 		_, _ = parseTarget(m.contact())
-		if _, v := d.verify(realClock.now(), m, map[string]string{"a": "b"}); v == proven {
+		if _, v := d.verify(realClock.now(), m, &access{passwords: map[string]string{"a": "b"}, algorithms: digestAlgorithms}); v == proven {
 			t.Error("proven without a nonce of ours")
 		}
 		bye, dialog := request{method: "BYE"}, (&transaction{}).dialog(m)

@@ -83,10 +83,24 @@ func (a *Agent) receiveInDialog(m *message) {
 	case ended && (m.method == "BYE" || m.method == "NOTIFY"):
 		// A copy, a BYE that crossed ours, or a transfer's last word.
 		a.respond(m, reply{status: 200})
+	case a.isRinging(m):
+		// Some PBXs name the called party in an UPDATE while it rings, and would take
+		// 481 for the end of the call.
+		if m.method == "UPDATE" && len(m.body) == 0 {
+			a.respond(m, reply{status: 200})
+		} else {
+			a.respond(m, reply{status: 500, extra: headers{{"Retry-After", "1"}}})
+		}
 	default:
 		a.count(causeNoDialog)
 		a.respond(m, reply{status: 481})
 	}
+}
+
+func (a *Agent) isRinging(m *message) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.ringing[m.callID] == m.to.tag()
 }
 
 // receiveCancel changes nothing: an INVITE is answered at once, so a CANCEL

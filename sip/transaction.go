@@ -92,11 +92,14 @@ func (tx *transaction) next(ctx context.Context) (*message, error) {
 	case <-tx.flow.conn.gone():
 		err = errConnectionLost
 	case <-tx.machine.Done():
-		err = fmt.Errorf("%w from %s", errNoResponse, tx.flow.remote)
+		err = errNoResponse
 	case <-tx.agent.ctx.Done():
 		err = ErrClosed
 	case <-ctx.Done():
 		err = context.Cause(ctx)
+	}
+	if errors.Is(err, errNoResponse) {
+		err = fmt.Errorf("%w to %s from %s", errNoResponse, tx.req.method, tx.flow.remote)
 	}
 	// A response that came first still counts, such as the 202 before a BYE.
 	if len(tx.inbox) > 0 {

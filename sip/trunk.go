@@ -250,11 +250,7 @@ func (t *trunk) exchange(ctx context.Context, f flow, req *request, e endpoint) 
 	defer cancel()
 	t.cseq++
 	req.cseq = t.cseq
-	res, err := t.agent.exchange(ctx, f, req, e.hostPort)
-	if errors.Is(err, errNoResponse) {
-		err = fmt.Errorf("%w to %s from %s", errNoResponse, req.method, f.remote)
-	}
-	return res, err
+	return t.agent.exchange(ctx, f, req, e.hostPort)
 }
 
 // ping takes any response as a sign of life: many servers refuse OPTIONS.

@@ -48,7 +48,7 @@ func TestATrunkRegistersRefreshesAndUnregisters(t *testing.T) {
 	last := p.expect("REGISTER")
 	equal(t, "Expires", last.field("Expires"), "0")
 	p.reply(last, "200 OK")
-	receive(t, closed)
+	equal(t, "Close", receive(t, closed), nil)
 }
 
 func TestATrunksCallsAreTrustedAndCallsToItUseItsAccount(t *testing.T) {
