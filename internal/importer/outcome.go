@@ -14,6 +14,7 @@ import (
 // same order.
 func (l *listing) report(planned []*account.Row) Report {
 	report := Report{Summary: Summary{Format: l.format}, Rows: make([]Row, len(l.records))}
+	var superseded []string
 	for i := range l.records {
 		r := &l.records[i]
 		row := Row{File: r.file, Line: r.line}
@@ -23,6 +24,9 @@ func (l *listing) report(planned []*account.Row) Report {
 			} else {
 				row.Action, row.Alias, row.Extension = Action(plan.Action), plan.Alias, plan.Extension
 				row.Changes, row.Weak = plan.Changed, plan.Weak
+				if len(plan.Superseded) > 0 {
+					superseded = append(superseded, r.String())
+				}
 			}
 			planned = planned[1:]
 		}
@@ -35,6 +39,9 @@ func (l *listing) report(planned []*account.Row) Report {
 		}
 		report.Rows[i] = row
 		report.count(row)
+	}
+	if len(superseded) > 0 {
+		l.warn("%s: the user once had this PIN or password and has since replaced it, so it is not set again", some(superseded))
 	}
 	l.warnOfPINs()
 	report.Warnings = l.warnings

@@ -121,8 +121,8 @@ func TestMigrationLocksNobodyOut(t *testing.T) {
 	if reason, err := grant.Change(t.Context(), policy.NewSecret("121934")); reason != "" || err != nil {
 		t.Fatal(reason, err)
 	}
-	if again := f.apply(conf, Options{}); again.Unchanged != 5 {
-		t.Errorf("the old file undoes a change:\n%s", outcomes(again))
+	if again := f.apply(conf, Options{}); again.Unchanged != 5 || !strings.Contains(strings.Join(again.Warnings, "\n"), "line 11: the user once had") {
+		t.Errorf("the old file gives\n%s\n%q", outcomes(again), again.Warnings)
 	}
 	f.signIn("4086", "121934", account.Accepted)
 }
