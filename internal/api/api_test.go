@@ -21,7 +21,7 @@ func TestBadRequestsNameTheirCauseAndNeverASecret(t *testing.T) {
 		`POST /users {"new_pin":"448207"`:                      "not one JSON object",
 		`POST /users {} {"new_pin":"448207"}`:                  "not one JSON object",
 		`POST /users ["448207"]`:                               "not one JSON object",
-		`POST /users {"extention":"1"}`:                        `no field \"extention\"`,
+		`POST /users {"mailbox":"1"}`:                          `no field \"mailbox\"`,
 		"POST /users {\"new_pin\":\"448207\xff\"}":             "not UTF-8",
 		`POST /users {"extension":"4482","new_pin":"448207"}`:  `"reasons":["extension"]`,
 		`POST /users/hanako/pin/reset {"secret":"448207"}`:     `"reasons":["reused"]`,

@@ -24,7 +24,7 @@ func GiveToFolderOwner(path string) error {
 	}
 	owner := folder.Sys().(*syscall.Stat_t)
 	if info, err := os.Lstat(path); owner.Uid == 0 || err != nil || !info.Mode().IsRegular() {
-		return nil //nolint:nilerr // There is no file to give.
+		return nil // There is no file to give.
 	}
 	// The folder's owner could put a link to any file in its place.
 	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)

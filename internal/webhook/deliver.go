@@ -19,7 +19,7 @@ import (
 	"time"
 )
 
-// Ten tries, with the wait doubling from 2 s up to 5 min, span about 15 minutes.
+// Ten tries, with the wait doubling from 2 s up to 5 min, span about 14 minutes.
 const (
 	maxTries    = 10
 	firstWait   = 2 * time.Second
