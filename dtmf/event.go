@@ -49,10 +49,10 @@ const (
 type eventReader struct {
 	out *merger
 
-	trains   [12]train // a ring; the newest is at (count-1) % len
-	count    int
-	stamps   stamping
-	doubling bool // the network has delivered a packet twice during a press
+	trains [12]train // a ring; the newest is at (count-1) % len
+	count  int
+	stamps stamping
+	unruly bool // the network has reordered packets, or doubled one during a press
 
 	press  report // the newest press
 	held   bool
@@ -88,8 +88,9 @@ func (r *eventReader) read(p event, h Header) {
 // extend adds a packet to the train that it fits.
 func (r *eventReader) extend(t *train, p event, h Header, rate clockRate) {
 	newest := t == r.train(0)
-	busy := r.held && !newest && p.at-r.train(0).last.at < replayPause
-	if !busy && t.replayed(p, r.doubling) {
+	// While another key is sounding, old packets can only be copies.
+	busy := r.held && !newest && p.at-r.train(0).last.at < closely
+	if !busy && t.replayed(p, r.unruly) {
 		again := t.replayUpTo(p)
 		r.count++
 		*r.train(0) = again
@@ -98,6 +99,7 @@ func (r *eventReader) extend(t *train, p event, h Header, rate clockRate) {
 		return
 	}
 	odd := t.add(p)
+	r.unruly = r.unruly || odd&oddReordered != 0 || odd&oddDoubled != 0 && newest && r.held
 	if !newest || !r.held {
 		return
 	}
@@ -105,7 +107,6 @@ func (r *eventReader) extend(t *train, p event, h Header, rate clockRate) {
 		odd |= oddManyMarkers
 	}
 	r.press.odd |= odd
-	r.doubling = r.doubling || odd&oddDoubled != 0
 	r.progress(rate)
 }
 

@@ -6,11 +6,13 @@ import (
 	"time"
 )
 
-// Speech is full of faint likenesses to keys. Only a sound at least this pure
-// and long is worth an explanation.
+// Speech is full of faint likenesses to keys. A sound is worth an explanation
+// only if it starts sharply and is fairly pure and steady.
 const (
 	minMissPurity = 0.5
 	minMissLength = 15 * time.Millisecond
+	maxMissWobble = 0.01
+	maxMissLead   = 0.1
 	missGapCells  = 6
 )
 
@@ -35,6 +37,10 @@ func (m *missLog) note(now int64, r report, s *sound, f fault) {
 		m.flush()
 	}
 	if !m.open {
+		brief := s.length < minLength // too brief to show wobble
+		if s.lead > maxMissLead || min(s.wobbles[0], s.wobbles[1]) > maxMissWobble || brief && s.purity < 0.9 {
+			return
+		}
 		m.open, m.miss, m.sound = true, r, sound{}
 	}
 	m.last = now

@@ -15,8 +15,7 @@ const (
 
 	longDuration = 0xC000 // a duration that is about to run out of bits
 
-	replayLag   = 120 * time.Millisecond // a copy sooner than this is the network's
-	replayPause = 100 * time.Millisecond // a longer pause breaks off a replay
+	replayLag = 120 * time.Millisecond // a copy sooner than this is the network's
 
 	seenBefore = 16 // how far train.seen reaches back from the first packet to arrive
 )
@@ -180,15 +179,15 @@ func (t *train) add(p event) (odd Oddity) {
 // replayed reports whether p completes the proof that the whole press is being
 // sent again, byte for byte, as SIPp does for a repeated key. The network also
 // repeats packets, but not most of a press, in order, from its beginning, after
-// it is over. A network that is known to be doubling packets needs more proof.
-func (t *train) replayed(p event, doubling bool) bool {
+// it is over. On a network known to be unruly it takes more proof.
+func (t *train) replayed(p event, unruly bool) bool {
 	bit := uint64(1) << (p.seq - t.base)
 	over := t.last.end || p.at-t.last.at >= eventTimeout
 	if !over || t.seen&bit == 0 {
 		return false
 	}
 	r := &t.replay
-	if p.at-r.at > replayPause {
+	if p.at-r.at > maxLateness {
 		r.count = 0
 	}
 	switch {
@@ -206,10 +205,14 @@ func (t *train) replayed(p event, doubling bool) bool {
 	r.seq, r.at = p.seq, p.at
 	paced := p.at-r.began >= closely/2 || r.began-t.began >= time.Second
 	proof := max(4, bits.OnesCount64(t.seen)/2)
-	if doubling {
+	if unruly {
 		proof += 3
 	}
-	return paced && int(r.count) >= proof
+	proved := paced && int(r.count) >= proof
+	if p.end {
+		r.count = 0 // further copies of the end prove nothing
+	}
+	return proved
 }
 
 // replayUpTo returns the train of a replay that p has just proved. It includes

@@ -47,11 +47,11 @@ func (c *dtmfCmd) Run(a *app) error {
 	if err := out.Flush(); err != nil {
 		return err
 	}
-	for _, hint := range report.Hints() {
-		fmt.Fprintln(a.stderr, "pinline:", hint)
-	}
 	if readErr != nil {
 		return fmt.Errorf("%s: %w", c.File, readErr)
+	}
+	for _, hint := range report.Hints() {
+		fmt.Fprintln(a.stderr, "pinline:", hint)
 	}
 	return nil
 }

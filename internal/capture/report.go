@@ -44,6 +44,9 @@ func (r *Report) Hints() []string {
 	if r.printed > 0 {
 		return nil
 	}
+	if r.Verbose {
+		return []string{"no keys, and nothing like one"}
+	}
 	return r.notes
 }
 

@@ -5,6 +5,8 @@
 package main
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"flag"
 	"fmt"
@@ -17,6 +19,7 @@ import (
 
 	"pinline/dtmf"
 	"pinline/internal/tonetest"
+	"pinline/internal/wav"
 )
 
 const rate = 8000
@@ -44,8 +47,11 @@ func run(seed, trials uint64) error {
 
 	both := tonetest.G711(slices.Concat(speech, music), false)
 	falseKeys := len(tonetest.Read(both))
-	fmt.Printf("| False keys in %.1f hours of speech and music | 0 | %d | %d | %d |\n\n",
+	fmt.Printf("| False keys in %.1f hours of speech and music | 0 | %d | %d | %d |\n",
 		float64(len(both))/rate/3600, falseKeys, len(spandsp(both, false)), len(spandsp(both, true)))
+	if err := printTransposed(both); err != nil {
+		return err
+	}
 
 	printSpeed(both[:len(speech)], both[len(speech):])
 	if !met || falseKeys > 0 {
@@ -74,6 +80,28 @@ func printAccuracy(seed, trials uint64, speech []int16) (met bool) {
 		fmt.Printf("| %s | %s | %s | %s | %s |\n", c.Name, target, summary(ours), summary(theirs), summary(filtered))
 	}
 	return met
+}
+
+// printTransposed plays the recordings at other speeds. That moves every
+// harmonic and note, so it tests sounds on which no limit was tuned.
+func printTransposed(audio []int16) error {
+	var file bytes.Buffer
+	if err := wav.Encode(&file, audio); err != nil {
+		return err
+	}
+	var ours, theirs, filtered int
+	for _, percent := range []uint32{90, 96, 104, 110} {
+		binary.LittleEndian.PutUint32(file.Bytes()[24:], rate*percent/100) // the header's sample rate
+		moved, err := wav.Decode(bytes.NewReader(file.Bytes()), 2*len(audio))
+		if err != nil {
+			return err
+		}
+		ours += len(tonetest.Read(moved))
+		theirs += len(spandsp(moved, false))
+		filtered += len(spandsp(moved, true))
+	}
+	fmt.Printf("| The same at 90, 96, 104 and 110%% speed | none | %d | %d | %d |\n\n", ours, theirs, filtered)
+	return nil
 }
 
 func summary(counts []int) string {
