@@ -44,6 +44,8 @@ type SIP struct {
 	TLSKey            string `toml:"tls_key"`
 	TLSCA             string `toml:"tls_ca"`
 	RequireEncryption bool   `toml:"require_encryption"`
+	// Digest lists the algorithms that peers are offered, in order.
+	Digest []string `toml:"digest"`
 	// Trust holds addresses, CIDR ranges and the words "loopback" and "private".
 	Trust         []string `toml:"trust"`
 	CountryPrefix string   `toml:"country_prefix"`

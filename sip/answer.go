@@ -3,7 +3,6 @@ package sip
 import (
 	"cmp"
 	"errors"
-	"net/netip"
 	"slices"
 	"time"
 )
@@ -101,8 +100,8 @@ func (c *Call) follow(m *message) {
 	if f.conn != nil && f.host == "" {
 		// Should the connection close, another can be made to where its owner listens.
 		f.remote = m.listenAddr()
-		if _, err := netip.ParseAddr(m.via.Host); err != nil {
-			f.host = m.via.Host
+		if !m.via.addr.IsValid() {
+			f.host = m.via.host
 		}
 	}
 	c.setFlow(f)

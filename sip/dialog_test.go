@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"fmt"
 	"net"
 	"strings"
 	"testing"
@@ -96,6 +97,15 @@ func TestAGatewayThatSendsFromAnotherPortIsAnsweredAtItsVia(t *testing.T) {
 	sender.send("OPTIONS", via)
 	listener.expect("200")
 	sender.ask("OPTIONS", "200", via+";rport").holds(t, "rport="+strings.TrimPrefix(sender.addr().String(), "127.0.0.1:"))
+}
+
+func TestViasGoBackAsTheyCame(t *testing.T) {
+	p := newRig(t, Options{}).phone()
+	// The quoted list is overload control (RFC 7339), as SBCs send it.
+	rest := `;oc;oc-algo="loss,rate";Branch=z9hG4bK1, SIP/2.0/TLS [::1]:5061;x="a;b"`
+	res := p.ask("OPTIONS", "200", "Via: SIP / 2.0 / UDP phone.test : 5999 ;RPORT;received=127.0.0.9"+rest, "v: SIP/2.0/UDP b.test")
+	want := fmt.Sprintf("SIP / 2.0 / UDP phone.test : 5999 ;rport=%d%s", p.addr().Port(), strings.Replace(rest, ", ", ";received=127.0.0.1, ", 1))
+	equal(t, "Via", res.field("Via"), want+", SIP/2.0/UDP b.test")
 }
 
 func TestRecordRouteBecomesTheRouteSet(t *testing.T) {
