@@ -106,12 +106,12 @@ func rowsOf(t *testing.T, r reply) [][]string {
 }
 
 func TestNoExportedCellIsAFormula(t *testing.T) {
-	const formula = "=SUM(A1)"
+	const formula = "=SUM(A1, B1)"
 	s := newSite(t)
 	s.edit("hanako", account.Edit{FirstName: new(formula)})
 	must(s.VerifyPIN(t.Context(), account.PINAttempt{Origin: account.Origin{CallID: formula}, ID: policy.NewSecret("4085"), PIN: policy.NewSecret("1")}))
 	c := s.signIn("ada")
-	failed := c.upload("a.csv", "extension,first name,pin\n7002,"+formula+",123456\n").click("Download failed rows")
+	failed := c.upload("a.csv", "extension,first name,pin\n7002,\""+formula+"\",123456\n").click("Download failed rows")
 	for _, r := range []reply{c.get("/users").click("Export"), c.get("/audit").click("Export CSV"), failed} {
 		if cells := slices.Concat(rowsOf(t, r)...); slices.Contains(cells, formula) || !slices.Contains(cells, "'"+formula) {
 			t.Errorf("%s holds %q", r.at, cells)

@@ -96,7 +96,7 @@ func (v *visit) Event(e account.Event) badge {
 	if b, ok := eventBadges[e.Event]; ok {
 		return badge{b.Tone, v.T(b.Text)}
 	}
-	return badge{"", capital(strings.ReplaceAll(e.Event, "_", " "))}
+	return badge{"", capital(spaced(e.Event))}
 }
 
 func kinds() []policy.Kind { return []policy.Kind{policy.PIN, policy.Password} }
@@ -138,6 +138,8 @@ func plural(n int, thing string) string {
 	}
 	return number(n) + " " + thing
 }
+
+func spaced(name string) string { return strings.ReplaceAll(name, "_", " ") }
 
 func capital(text string) string {
 	r, size := utf8.DecodeRuneInString(text)

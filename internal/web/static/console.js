@@ -6,7 +6,7 @@ let pending;
 
 // swap fetches a page and replaces each [data-live] part that has changed.
 // It reports false if the page that came back is not the one on show.
-async function swap(url, init) {
+async function swap(url, init, unasked) {
   pending?.abort();
   pending = new AbortController();
   let page;
@@ -19,8 +19,9 @@ async function swap(url, init) {
   for (const old of document.querySelectorAll("[data-live]")) {
     const fresh = page.getElementById(old.id);
     if (!fresh) return false;
-    // A part is not pulled from under the keyboard.
-    if (old.innerHTML !== fresh.innerHTML && !old.contains(document.activeElement)) {
+    // A part that changes unasked must not move a button from under the hand.
+    const inUse = old.contains(document.activeElement) || (unasked && old.querySelector("button:hover"));
+    if (old.innerHTML !== fresh.innerHTML && !inUse) {
       old.replaceChildren(...fresh.childNodes);
     }
   }
@@ -50,7 +51,7 @@ for (const form of document.querySelectorAll("form[data-instant]")) {
 const seconds = document.querySelector("[data-refresh]")?.dataset.refresh;
 async function refresh() {
   // The header keeps an unattended page from holding its session open.
-  if (document.hidden || (await swap(location.href, { headers: { "X-Refresh": "1" } }))) {
+  if (document.hidden || (await swap(location.href, { headers: { "X-Refresh": "1" } }, true))) {
     setTimeout(refresh, seconds * 1000);
   } else {
     location.reload();
@@ -77,6 +78,11 @@ for (const button of navigator.clipboard ? document.querySelectorAll("[data-copy
     button.textContent = "Copied";
   });
 }
+
+// A browser may keep a page in memory for its Back button, despite no-store.
+addEventListener("pagehide", () => {
+  for (const secret of document.querySelectorAll(".secret")) secret.textContent = "No longer shown";
+});
 
 // "/" goes to the search box.
 document.addEventListener("keydown", (event) => {
