@@ -13,7 +13,7 @@ const (
 	// burst of packets is long and each stream keeps its place in the round.
 	slots      = 4
 	slotLength = defaultPacketTime / slots
-	slotFill   = 256 // streams in a slot before another is worth waking for
+	slotFill   = 512 // streams that about fill a slot; fewer are not worth a wake-up more
 
 	lateAfter  = 10 * time.Millisecond
 	maxCatchUp = 200 * time.Millisecond // more than a jitter buffer would use

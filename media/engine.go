@@ -192,10 +192,9 @@ func (e *Engine) release(s *Stream) {
 // schedule gives s to a clock. Waking costs as much as several packets, so a
 // clock is used only once those before it are busy.
 func (e *Engine) schedule(s *Stream) {
-	const busy = 2 * slotFill
 	best := e.clocks[0]
 	for _, c := range e.clocks[1:] {
-		if load := best.load.Load(); load >= busy && c.load.Load() < load {
+		if load := best.load.Load(); load >= slotFill && c.load.Load() < load {
 			best = c
 		}
 	}

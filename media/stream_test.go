@@ -77,7 +77,7 @@ func TestAClosedStreamRefusesWorkAndLeavesItsClock(t *testing.T) {
 
 func TestAClockSpreadsItsStreamsAndKeepsEachOnesPace(t *testing.T) {
 	r := newRig(t, Options{})
-	for range 1100 {
+	for range 2100 {
 		var last time.Time
 		r.call(basic()).media.onWrite = func([]byte) error {
 			if !last.IsZero() && r.due.Sub(last) != frame {
@@ -86,11 +86,11 @@ func TestAClockSpreadsItsStreamsAndKeepsEachOnesPace(t *testing.T) {
 			last = r.due
 			return nil
 		}
-		r.run(100 * time.Microsecond)
+		r.run(50 * time.Microsecond)
 	}
 	for _, streams := range r.clocks[0].wheel {
-		if len(streams) < 256 {
-			t.Errorf("a slot has %d of 1100", len(streams))
+		if len(streams) < slotFill {
+			t.Errorf("a slot has %d of 2100", len(streams))
 		}
 	}
 }
