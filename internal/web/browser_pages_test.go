@@ -99,9 +99,8 @@ func TestBrowserEveryPageFitsAPhoneAndADesk(t *testing.T) {
 		}
 	}
 	b.open("/tokens").load(chromedp.SendKeys("#name", "mail\n")).look("token-shown")
-	b.click("Done").await(`document.readyState === "complete"`)
-	run(b, chromedp.Evaluate[chromedp.Void](`history.back()`))
-	b.await(`!document.body.innerText.includes("Made by") && !document.body.innerText.includes("pinline_")`)
+	run(b.sees("pinline_"), chromedp.Evaluate[bool](`dispatchEvent(new Event("pagehide"))`))
+	b.sees("No longer shown")
 	b.open("/users/reset").load(chromedp.Steps(chromedp.SendKeys("#users", "front"), chromedp.Click(labelled("Reset")))).sees("Download secrets").look("job-done")
 
 	// The longest words that a user can have.

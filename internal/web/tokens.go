@@ -27,7 +27,7 @@ func (v *visit) createToken() error {
 	if err != nil {
 		return v.retry(err, v.tokensPage)
 	}
-	return v.showOnce("The token "+token.Name+" is made", "/tokens",
+	return v.showOnce("New token: "+token.Name, "/tokens",
 		shownSecret{"Token", secret, "Send it to /api/v1 in the header Authorization: Bearer."})
 }
 
