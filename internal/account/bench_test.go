@@ -32,8 +32,8 @@ func populate(b *testing.B, s *account.Service, users, events int) {
 		}
 		must(s.Apply(b.Context(), admin, must(s.PlanImport(b.Context(), admin, rows, nil)), account.ApplyOptions{}))
 	}
-	for from := users; from < events; from += 50_000 {
-		batch := make([]account.Event, min(50_000, events-from))
+	for from := users; from < events; from += 1000 {
+		batch := make([]account.Event, min(1000, events-from))
 		for i := range batch {
 			batch[i] = account.Event{
 				Event: account.EventSignInOK, User: fmt.Sprint("user", (from+i)%users), Credential: policy.PIN, Channel: account.Phone,
@@ -104,7 +104,8 @@ func BenchmarkScale(b *testing.B) {
 	compare("sign-in without the hash", 500, func(s *size, user int) {
 		equal(b, must(s.VerifyPIN(ctx, attempt("", extension(user), pin))).Outcome, account.Accepted)
 	})
-	for _, search := range []string{"", "user999", "maria sato", "garcia smith"} {
+	// Nobody is both a Garcia and a Smith, and a fifth are each: the worst case.
+	for _, search := range []string{"", extension(5000), "maria sato", "garcia smith"} {
 		compare(fmt.Sprintf("search %q", search), 50, func(s *size, _ int) { must(s.Users(ctx, admin, account.UserQuery{Search: search})) })
 	}
 	compare("locked and expiring lists", 50, func(s *size, _ int) { must(s.Locked(ctx, admin, 0)); must(s.Expiring(ctx, admin, policy.PIN, 0)) })

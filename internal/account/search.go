@@ -80,7 +80,7 @@ func (p Profile) words() []string {
 	return slices.Compact(words)
 }
 
-// Users lists or searches users, in a time that does not grow with their number.
+// Users lists or searches users. At worst it reads the index entries of one word.
 func (s *Service) Users(ctx context.Context, actor Actor, q UserQuery) (UserPage, error) {
 	if err := actor.Require(RoleHelpDesk); err != nil {
 		return UserPage{}, err
@@ -150,16 +150,24 @@ func (t *txn) find(search, after string, yield func(key, alias string) bool) {
 	}
 	lead := t.leadWord(wanted, after)
 	for key, value := range t.Scan(from(store.Prefix("word/" + lead))) {
-		word, alias, _ := strings.Cut(strings.TrimPrefix(key, "word/"), "\x00")
-		words := strings.Split(string(value), " ")
-		first := func(prefix string) int {
-			return slices.IndexFunc(words, func(w string) bool { return strings.HasPrefix(w, prefix) })
+		words := string(value)
+		if slices.ContainsFunc(wanted, func(prefix string) bool { return firstWord(words, prefix) == "" }) {
+			continue
 		}
-		missing := slices.ContainsFunc(wanted, func(prefix string) bool { return first(prefix) < 0 })
-		if !missing && words[first(lead)] == word && !yield(key, alias) {
+		word, alias, _ := strings.Cut(strings.TrimPrefix(key, "word/"), "\x00")
+		if firstWord(words, lead) == word && !yield(key, alias) {
 			return
 		}
 	}
+}
+
+func firstWord(words, prefix string) string {
+	for word := range strings.SplitSeq(words, " ") {
+		if strings.HasPrefix(word, prefix) {
+			return word
+		}
+	}
+	return ""
 }
 
 // leadWord picks the word whose entries to walk: on a later page, the one that
