@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/alecthomas/kong"
 
@@ -56,7 +57,9 @@ func main() {
 		return
 	}
 	if !errors.Is(err, errReported) {
-		fmt.Fprintln(a.stderr, "pinline:", err)
+		for line := range strings.SplitSeq("pinline: "+err.Error(), "\n") {
+			fmt.Fprintln(a.stderr, printable(line))
+		}
 	}
 	if _, wrongUsage := errors.AsType[usageError](err); wrongUsage {
 		os.Exit(2)

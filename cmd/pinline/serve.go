@@ -63,17 +63,19 @@ func (c *serveCmd) Run(a *app) error {
 	}
 	reserveProcessors(settings)
 	log := newLogger(a.stderr, settings.Log)
-	var cast demo.Cast
 	s, err := server.Start(a.ctx, settings, version(), log)
 	if err != nil {
 		return err
 	}
 	defer s.Close()
 	if c.Demo {
-		if cast, err = demo.Populate(a.ctx, s.Accounts()); err != nil {
+		cast, err := demo.Populate(a.ctx, s.Accounts())
+		if err != nil {
 			return err
 		}
 		cast.Introduce(a.stdout, s.Addresses(), settings.Data)
+	} else {
+		a.keepOwner()
 	}
 	announce(a.ctx, s, settings, log)
 

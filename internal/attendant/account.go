@@ -54,7 +54,7 @@ func (c *call) serve(request ivr.Request) ivr.Answer {
 	case ivr.StorePIN:
 		return c.answer(c.grant.Change(ctx, request.PIN))
 	case ivr.NoteRefusal:
-		return c.answer("", c.grant.Mismatch(ctx))
+		return c.answer("", c.grant.Refused(ctx, request.Reason))
 	case ivr.SignIn:
 		return c.answer("", c.grant.Complete(ctx))
 	}
@@ -90,9 +90,10 @@ func (c *call) failed(err error) ivr.Answer {
 }
 
 var refusals = map[account.Outcome]ivr.Result{
-	account.Wrong:     ivr.Wrong,
-	account.Locked:    ivr.Locked,
-	account.Throttled: ivr.Throttled,
+	account.Wrong:      ivr.Wrong,
+	account.Locked:     ivr.Locked,
+	account.Throttled:  ivr.Throttled,
+	account.KeypadOnly: ivr.KeypadOnly,
 }
 
 func (c *call) verify(ctx context.Context, request ivr.Verify) ivr.Answer {
@@ -123,6 +124,7 @@ func (c *call) verify(ctx context.Context, request ivr.Verify) ivr.Answer {
 		Expired:      verdict.Demand == account.Expired,
 		ExpiresIn:    verdict.ExpiresInDays,
 		CannotChange: !verdict.CanChange,
+		TooSoon:      verdict.TooSoon,
 		MinLength:    verdict.MinLength,
 		Language:     verdict.User.Language,
 	}}

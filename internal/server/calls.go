@@ -70,6 +70,7 @@ func (s *Server) newAttendant(agent func() *sip.Agent) (*attendant.Attendant, er
 func access(settings *configs.Settings) sip.Access {
 	a := sip.Access{
 		Trust:    append([]string{}, settings.SIP.Trust...), // nil would mean the default
+		Digest:   settings.SIP.Digest,
 		CertFile: settings.SIP.TLSCert, KeyFile: settings.SIP.TLSKey, CAFile: settings.SIP.TLSCA,
 	}
 	for _, peer := range settings.Peers {

@@ -17,6 +17,7 @@ import (
 	"pinline/internal/api"
 	"pinline/internal/control"
 	"pinline/internal/metrics"
+	"pinline/internal/web"
 )
 
 // maxHTTPConnections keeps browsers from using up the descriptors that calls need.
@@ -48,7 +49,10 @@ func loadCertificate(settings configs.HTTP) (*tls.Certificate, error) {
 
 func (s *Server) startHTTP(context.Context) error {
 	jsonAPI := api.New(api.Options{Accounts: s.accounts, Status: s.status, Logger: s.log})
+	console := web.New(web.Options{Accounts: s.accounts, Status: s.status, Proxies: s.settings.HTTP.Proxies, Log: s.log})
+	s.onClose(func() error { console.Close(); return nil })
 	mux := http.NewServeMux()
+	mux.Handle("/", console)
 	mux.Handle("/api/", jsonAPI)
 	mux.HandleFunc("GET /healthz", s.healthz)
 	mux.Handle("GET /metrics", metrics.Handler(metrics.Sources{
@@ -57,7 +61,7 @@ func (s *Server) startHTTP(context.Context) error {
 	}))
 
 	// Commands can reach the server by the time that /healthz says it is up.
-	socket, err := control.Listen(s.settings.Data, jsonAPI.Owner(), s.log)
+	socket, err := control.Listen(s.settings.Data, control.ForStore(s.settings.Store.URL, jsonAPI.Owner()), s.log)
 	if err != nil {
 		return err
 	}
