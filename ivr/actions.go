@@ -59,15 +59,14 @@ type Verify struct {
 }
 
 // JudgePIN asks whether a new PIN would be accepted, so that a refusal is
-// heard before the PIN is keyed twice. It expects OK or Refused. A refusal as
-// policy.TooSoon ends the change, because no other PIN would do.
+// heard before the PIN is keyed twice. It expects OK or Refused.
 type JudgePIN struct{ PIN policy.Secret }
 
 // StorePIN makes a new PIN durable. It expects OK or Refused.
 type StorePIN struct{ PIN policy.Secret }
 
-// NoteRefusal records a refusal that the conversation made by itself,
-// which is policy.Mismatch. It expects OK.
+// NoteRefusal records a refusal that the conversation made by itself:
+// policy.Mismatch or policy.TooSoon. It expects OK.
 type NoteRefusal struct{ Reason policy.Reason }
 
 // SignIn records that the caller is through. It comes once, after any forced

@@ -11,12 +11,15 @@ import (
 const maxRefusals = 5
 
 func (c *Conversation) beginVoluntaryChange() {
-	if c.mailbox.CannotChange {
+	switch {
+	case c.mailbox.CannotChange:
 		c.followRoute(phrase("cannot_change"))
-		return
+	case c.mailbox.TooSoon:
+		c.refuse(policy.TooSoon)
+	default:
+		c.refusals = 0
+		c.ask(askingNewPIN)
 	}
-	c.refusals = 0
-	c.ask(askingNewPIN)
 }
 
 func (c *Conversation) propose(pin policy.Secret) {
@@ -26,7 +29,7 @@ func (c *Conversation) propose(pin policy.Secret) {
 
 func (c *Conversation) confirm(pin policy.Secret) {
 	if !pin.Equal(c.newPIN) {
-		c.mismatch()
+		c.refuse(policy.Mismatch)
 		return
 	}
 	goOn := func() { c.followRoute(phrase("changed")) }
@@ -52,14 +55,15 @@ func (c *Conversation) requestChange(r Request, accepted func()) {
 	})
 }
 
-func (c *Conversation) mismatch() {
-	c.request(NoteRefusal{Reason: policy.Mismatch}, func(a Answer) {
+// refuse turns down a change on the conversation's own judgement.
+func (c *Conversation) refuse(reason policy.Reason) {
+	c.request(NoteRefusal{Reason: reason}, func(a Answer) {
 		if a.Result != OK {
 			c.fail(a.Result)
 			return
 		}
-		c.typeAhead = policy.Secret{} // as with any other refusal
-		c.refused(policy.Mismatch)
+		c.typeAhead = policy.Secret{}
+		c.refused(reason)
 	})
 }
 

@@ -68,8 +68,8 @@ type Mailbox struct {
 	MustChange, Expired bool
 	// ExpiresIn is the days left if a warning is due, or else 0.
 	ExpiresIn int
-	// CannotChange forbids any change.
-	CannotChange bool
+	// CannotChange forbids any change; TooSoon forbids a voluntary one.
+	CannotChange, TooSoon bool
 	// MinLength is said when a new PIN is too short.
 	MinLength int
 	// Language is spoken from sign-in on. Empty keeps the route's.

@@ -116,7 +116,7 @@ func (w *witness) answer() ivr.Answer {
 		Reason: []policy.Reason{policy.Run, policy.TooShort, policy.TooSoon, ""}[w.rand.IntN(4)],
 		Mailbox: ivr.Mailbox{
 			MustChange: w.chance(30), Expired: w.chance(20), ExpiresIn: w.rand.IntN(3),
-			CannotChange: w.chance(10), Language: "ja",
+			CannotChange: w.chance(10), TooSoon: w.chance(10), Language: "ja",
 		},
 	}
 	_, verifying := w.pending.(ivr.Verify)

@@ -56,14 +56,14 @@ func (c *Conversation) signIn(then func()) {
 
 // greet follows a sign-in that needed no change.
 func (c *Conversation) greet() {
+	lead := []prompts.Phrase{phrase("signed_in")}
 	if c.route == RouteChangePIN {
 		c.beginVoluntaryChange()
 		return
 	}
-	lead := []prompts.Phrase{phrase("signed_in")}
 	if days := c.mailbox.ExpiresIn; days > 0 {
 		lead = append(lead, prompts.Phrase{Name: "expires_in", Number: days})
-		if !c.mailbox.CannotChange {
+		if !c.mailbox.CannotChange && !c.mailbox.TooSoon {
 			c.ask(offeringChange, lead...)
 			return
 		}

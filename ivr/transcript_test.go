@@ -150,6 +150,7 @@ func (p *player) answer(args []string) {
 			"must-change":   func() { a.Mailbox.MustChange = true },
 			"expired":       func() { a.Mailbox.Expired = true },
 			"cannot-change": func() { a.Mailbox.CannotChange = true },
+			"too-soon":      func() { a.Mailbox.TooSoon = true },
 			"expires-in":    func() { a.Mailbox.ExpiresIn = n },
 			"min-length":    func() { a.Mailbox.MinLength = n },
 			"language":      func() { a.Mailbox.Language = value },
