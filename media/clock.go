@@ -135,21 +135,25 @@ func (c *clock) tick(due, now time.Time) time.Time {
 	return due
 }
 
-// seat puts new streams in this slot or, once it is full, the emptiest.
 func (c *clock) seat() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, s := range c.joining {
-		best := c.slot
-		if len(c.wheel[best]) >= slotFill {
-			for i := range c.wheel {
-				if len(c.wheel[i]) < len(c.wheel[best]) {
-					best = i
-				}
-			}
-		}
-		c.wheel[best] = append(c.wheel[best], s)
+		slot := c.vacancy()
+		c.wheel[slot] = append(c.wheel[slot], s)
 	}
 	clear(c.joining)
 	c.joining = c.joining[:0]
+}
+
+// vacancy returns the fullest slot that has room or, if none has, the emptiest.
+func (c *clock) vacancy() int {
+	best := c.slot
+	for i, streams := range c.wheel {
+		n, most := len(streams), len(c.wheel[best])
+		if most < n && n < slotFill || most >= slotFill && n < most {
+			best = i
+		}
+	}
+	return best
 }

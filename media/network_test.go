@@ -82,7 +82,7 @@ func TestKeysCrossRealSockets(t *testing.T) {
 					t.Fatal(err)
 				}
 				eventually(t, "both keys", func() bool { return len(keys) == 2 })
-				if <-keys != '7' || <-keys != '7' {
+				if string([]byte{<-keys, <-keys}) != "77" {
 					t.Error("wrong key")
 				}
 			})

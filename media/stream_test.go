@@ -88,6 +88,7 @@ func TestAClockSpreadsItsStreamsAndKeepsEachOnesPace(t *testing.T) {
 		}
 		r.run(50 * time.Microsecond)
 	}
+	r.run(2 * frame)
 	for _, streams := range r.clocks[0].wheel {
 		if len(streams) < slotFill {
 			t.Errorf("a slot has %d of 2100", len(streams))

@@ -4,7 +4,7 @@
 // calls and the diago library. Each server is a process of its own, and this
 // one is the load generator. Run it from its folder:
 //
-//	go run . [-only cpu,capacity,signins,latency,flood]
+//	go run . [-only cpu,capacity,rate,latency,flood]
 //
 // It exits 1 if it could not measure, and prints MISSED beside a missed target.
 package main
@@ -28,7 +28,7 @@ type bench struct {
 
 func main() {
 	var b bench
-	only := flag.String("only", "cpu,capacity,signins,latency,flood", "the parts to run")
+	only := flag.String("only", "cpu,capacity,rate,latency,flood", "the parts to run")
 	servers := flag.String("servers", "floor,pinline,diago", "the servers of the cpu and capacity parts")
 	peer := flag.String("peer", "", "be the floor or diago server, on the SIP address that follows")
 	flag.StringVar(&b.binary, "pinline", "", "the pinline binary (default: build this checkout)")
@@ -53,7 +53,7 @@ func main() {
 
 func (b *bench) run(only []string) (err error) {
 	parts := map[string]func() error{
-		"cpu": b.cpu, "capacity": b.capacity, "signins": b.signIns, "latency": b.latency, "flood": b.flood,
+		"cpu": b.cpu, "capacity": b.capacity, "rate": b.signIns, "latency": b.latency, "flood": b.flood,
 	}
 	for _, name := range only {
 		if parts[name] == nil {
