@@ -124,6 +124,7 @@ func (c *call) verify(ctx context.Context, request ivr.Verify) ivr.Answer {
 		Expired:      verdict.Demand == account.Expired,
 		ExpiresIn:    verdict.ExpiresInDays,
 		CannotChange: !verdict.CanChange,
+		TooSoon:      verdict.TooSoon,
 		MinLength:    verdict.MinLength,
 		Language:     verdict.User.Language,
 	}}
