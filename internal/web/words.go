@@ -43,7 +43,9 @@ func (v *visit) T(text string, args ...any) string {
 	return fmt.Sprintf(text, args...)
 }
 
-// Time and Date show a moment in the server's zone, or a dash for none.
+// Second, Time and Date show a moment in the server's zone, or a dash for none.
+func (v *visit) Second(t time.Time) template.HTML { return moment(t, "2 Jan 2006, 15:04:05") }
+
 func (v *visit) Time(t time.Time) template.HTML { return moment(t, v.T("2 Jan 2006, 15:04")) }
 
 func (v *visit) Date(t time.Time) template.HTML { return moment(t, v.T("2 Jan 2006")) }
