@@ -58,7 +58,7 @@ func TestTheScriptedDemoGoesThroughAForcedChange(t *testing.T) {
 	t.Parallel()
 	s := rig.New(t, "")
 	out := s.Run("demo", "--set", "sip.listen=127.0.0.1:0", "--set", "http.listen=127.0.0.1:0")
-	wantInOrder(t, out, "extension 7101", "must change", "dial sip:", "Web console", "not the correct PIN", "counts up or down", "has been changed", "signin_ok")
+	wantInOrder(t, out, "extension 7101", "must change", "dial sip:", "Web console", "not the correct PIN", "simple sequence", "has been saved", "signin_ok")
 	if files, _ := filepath.Glob(filepath.Join(s.Data, "*.db")); files != nil {
 		t.Errorf("the demo made %v", files)
 	}
