@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"syscall"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -114,7 +115,11 @@ func (e *engine) open(o Options) (err error) {
 	}
 	defer e.guard(&err, debug.SetPanicOnFault(true))
 	e.db, err = bbolt.Open(e.path, 0o600, options)
-	var system *fs.PathError
+	if errors.Is(err, syscall.ENOMEM) { // Address space is limited here.
+		options.InitialMmapSize = 0
+		e.db, err = bbolt.Open(e.path, 0o600, options)
+	}
+	var system syscall.Errno
 	switch {
 	case errors.Is(err, bolterrors.ErrTimeout):
 		return fmt.Errorf("the database %s is %w: stop that pinline, or choose another folder with --data", e.path, ErrLocked)
