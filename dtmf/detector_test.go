@@ -148,3 +148,11 @@ func TestOurOwnPromptsEchoedBackAreNotKeys(t *testing.T) {
 		}
 	}
 }
+
+func TestAHighVoiceNearTwoTonesIsNotAKey(t *testing.T) {
+	// Its third and fifth harmonics are each about 2% from the tones of 5.
+	const pitch = 262
+	vowel := sines(200*ms, pitch, -22, 2*pitch, -25, 3*pitch, -10, 4*pitch, -28, 5*pitch, -18)
+	vowel = slices.Concat(silence(100*ms), vowel, silence(100*ms))
+	expect(t, "", new(phone).audio(vowel).sent)
+}

@@ -32,8 +32,8 @@ const anything = math.MaxFloat64
 var proofs = [...]proof{
 	// length, purity, offset, low wobble, high wobble, lead, swell
 	{35 * time.Millisecond, 0.95, maxOffset, anything, anything, anything, anything},
-	{35 * time.Millisecond, 0.90, maxOffset, 0.05, 0.05, 0.3, anything},
-	{55 * time.Millisecond, 0.88, maxOffset, 0.1, 0.1, anything, anything},
+	{35 * time.Millisecond, 0.90, 0.019, 0.05, 0.05, 0.3, anything},
+	{55 * time.Millisecond, 0.88, 0.019, 0.1, 0.1, anything, anything},
 	{35 * time.Millisecond, 0.80, 0.018, 0.02, 0.02, 0.1, 0.3},
 	{45 * time.Millisecond, 0.40, 0.018, 0.008, 0.008, 0.05, 0.5},
 	{55 * time.Millisecond, 0.35, 0.018, 0.012, 0.012, 0.15, 0.6},
@@ -46,7 +46,7 @@ var proofs = [...]proof{
 }
 
 // lossyProof is for a sound whose remainder may have been in a lost packet.
-var lossyProof = proof{20 * time.Millisecond, 0.88, 0.02, 0.03, 0.03, 0.1, anything}
+var lossyProof = proof{20 * time.Millisecond, 0.88, 0.019, 0.03, 0.03, 0.1, anything}
 
 func (s *sound) meets(p proof) bool {
 	return s.length >= p.length && s.purity >= p.purity && s.offset() <= p.offset &&
