@@ -13,6 +13,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"pinline/internal/account"
 	"pinline/internal/control"
@@ -35,6 +36,8 @@ type API struct {
 	status   func() status.Node
 	log      *slog.Logger
 	public   http.Handler
+	// strangerLogged is the second in which a bad API token was last logged.
+	strangerLogged atomic.Int64
 }
 
 // New returns the API on a set of accounts.
@@ -130,12 +133,7 @@ func (a *API) serve(w http.ResponseWriter, r *http.Request, rt route, who identi
 			panic(http.ErrAbortHandler) // Cut the stream, so that nobody takes it for whole.
 		}
 		if rt.dialplan {
-			// The log is the only place where the cause can be read.
-			a.log.Warn("a dialplan's request was refused", "route", rt.path, "source", r.RemoteAddr, "code", refusal.Code, "error", refusal.Message)
-			if refusal.status == http.StatusUnauthorized { // Some clients send no password until asked.
-				w.Header().Set("WWW-Authenticate", `Basic realm="pinline"`)
-			}
-			w.WriteHeader(refusal.status)
+			a.refuseDialplan(w, r, refusal)
 			return
 		}
 		writeError(w, refusal)

@@ -46,6 +46,11 @@ func TestServicesDovecotSignsInUnderOurLockoutAndExpiry(t *testing.T) {
 	const awkward = `Quo"te\ %u 鈴木 1`
 	s.Add(account.RoleUser, "taro", "7101", "", awkward)
 	want("taro", awkward, "OK")
+	// Dovecot's own test tool has no client address to pass on.
+	doveadm := exec.Command("doveadm", "-c", filepath.Join(mail.dir, "dovecot.conf"), "auth", "test", "taro", awkward)
+	if said, err := doveadm.CombinedOutput(); err != nil {
+		t.Errorf("%v: %s", err, said)
+	}
 	want("nobody", hanakoPassword, refused)
 
 	// The phone PIN is a wrong password like any other.

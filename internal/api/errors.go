@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"time"
 
 	"pinline/internal/account"
 	"pinline/policy"
@@ -78,6 +79,19 @@ func (a *API) explain(r *http.Request, rt route, err error, owner bool) *Problem
 		return refuse(http.StatusServiceUnavailable, "unavailable", err.Error())
 	}
 	return refuse(http.StatusServiceUnavailable, "unavailable", "the service is unavailable: the server's log says why")
+}
+
+// refuseDialplan sends no body, which a dialplan might take for a mailbox. So the
+// cause goes to the log, which strangers may write to only once a second.
+func (a *API) refuseDialplan(w http.ResponseWriter, r *http.Request, problem *Problem) {
+	stranger := problem.status == http.StatusUnauthorized
+	if now := time.Now().Unix(); !stranger || a.strangerLogged.Swap(now) != now {
+		a.log.Warn("a dialplan's request was refused", "source", r.RemoteAddr, "code", problem.Code, "error", problem.Message)
+	}
+	if stranger { // Some clients send no password until asked.
+		w.Header().Set("WWW-Authenticate", `Basic realm="pinline"`)
+	}
+	w.WriteHeader(problem.status)
 }
 
 func writeError(w http.ResponseWriter, problem *Problem) {

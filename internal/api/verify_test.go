@@ -105,3 +105,14 @@ func TestADialplanGetsTheMailboxOrNothingAtAll(t *testing.T) {
 	// A browser resends Basic credentials to any page that asks it to.
 	s.send(s.api, basic, `POST /handoff/redeem {"token":"`+signed+`"}`).want(401)
 }
+
+func TestStrangersCannotFloodTheLog(t *testing.T) {
+	s := newSite(t)
+	began := time.Now().Unix()
+	for range 100 {
+		s.send(s.api, "", "POST /handoff/mailbox token=x").want(401)
+	}
+	if lines := int64(strings.Count(s.log.String(), "\n")); lines < 1 || lines > time.Now().Unix()-began+1 {
+		t.Errorf("%d lines", lines)
+	}
+}
