@@ -20,7 +20,8 @@ var ErrDamaged = errors.New("damaged")
 // Store is safe for concurrent use. Each method calls its function at most
 // once, and the function must not call the Store.
 type Store interface {
-	// View reads from one snapshot. It holds up no Update.
+	// View reads from one snapshot. It holds up no Update, unless that makes a
+	// bolt file outgrow its memory map (8 GiB, or 32 MiB on Windows).
 	View(ctx context.Context, read func(Reader) error) error
 	// Update runs change alone, among all processes that share the store. If it
 	// returns nil, all that change wrote or read is durable. If change fails,

@@ -107,16 +107,16 @@ func (e *engine) open(o Options) (err error) {
 		return e.damaged("the file is empty")
 	}
 	options := &bbolt.Options{Timeout: o.Wait, NoSync: o.NoSync, NoGrowSync: o.NoSync, FreelistType: bbolt.FreelistMapType}
+	// Growing the map waits for every reader, so a slow backup could hold up
+	// sign-ins. Address space is free, but Windows makes the file as large as its map.
+	options.InitialMmapSize = 32 << 20
 	if runtime.GOOS != "windows" && bits.UintSize == 64 {
-		// Growing the map waits for every reader, so a slow backup would hold up
-		// sign-ins. Address space is free, except on Windows.
-		gibibyte := 1 << 30
-		options.InitialMmapSize = 8 * gibibyte
+		options.InitialMmapSize <<= 8
 	}
 	defer e.guard(&err, debug.SetPanicOnFault(true))
 	e.db, err = bbolt.Open(e.path, 0o600, options)
 	if errors.Is(err, syscall.ENOMEM) { // Address space is limited here.
-		options.InitialMmapSize = 0
+		options.InitialMmapSize = 128 << 20
 		e.db, err = bbolt.Open(e.path, 0o600, options)
 	}
 	var system syscall.Errno
