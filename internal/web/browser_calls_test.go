@@ -46,10 +46,9 @@ func TestBrowserHelpDeskUnlocksACallerWhoThenSignsIn(t *testing.T) {
 	s.AddUser("hanako", "4085", pin)
 	call := s.Call("4085")
 	b.await(`document.querySelector("#figures dd").innerText.startsWith("1 of")`)
-	for range 2 {
+	for range 3 {
 		call.Press(otherPIN + "#").Hear("wrong_pin")
 	}
-	call.Press(otherPIN + "#").Hear("locked")
 	s.Call("4085").Press(pin + "#").Hear("locked")
 
 	b.sees("hanako").click("Unlock").sees("The PIN of hanako is unlocked")

@@ -3,6 +3,7 @@
 package web
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"net/http"
@@ -139,4 +140,29 @@ func TestBrowserPagesAnswerWithoutReloading(t *testing.T) {
 	}
 	b.await(`document.querySelector(".keypad polyline").points.length === 6`).sees("It breaks 1 check").
 		await(`document.querySelector(".broken").innerText.includes("straight line")`).await(marked).await(`location.search === ""`).look("keypad-used")
+}
+
+func TestBrowserProgressLeadsToTheResultWithOrWithoutScript(t *testing.T) {
+	s, base := busySite(t)
+	b := openTab(t, base).signIn("ada", password)
+	for _, off := range []bool{false, true} {
+		must(chromedp.Call(b.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: off}))
+		at, done := s.signIn("ada").upload("staff.csv", someRows).at, make(chan int)
+		must(s.console.jobs.start(strings.TrimPrefix(at, "/job/"), "Importing", func(ctx context.Context, _ result, progress account.Progress) result {
+			for n := 0; n < 900 && ctx.Err() == nil; progress(n, 900) {
+				select {
+				case n = <-done:
+				case <-ctx.Done():
+				}
+			}
+			return result{Outcome: "All is done."}
+		}))
+		b.open(at).sees("Importing")
+		done <- 300
+		if b.sees("300 of 900"); !off {
+			b.look("job-running")
+		}
+		done <- 900
+		b.sees("All is done.")
+	}
 }

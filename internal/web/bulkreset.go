@@ -46,7 +46,7 @@ func (v *visit) bulkReset() error {
 	return v.run(id, "Resetting", func(ctx context.Context, _ result, progress account.Progress) (after result) {
 		n, err := importer.Reset(ctx, accounts, actor, chosen, progress, after.keep)
 		if err != nil {
-			return result{form: form, err: err}
+			return after.failed(err, result{form: form})
 		}
 		after.Outcome = "The reset of " + plural(n, "user") + " is done."
 		return after

@@ -131,15 +131,10 @@ func (v *visit) applyImport() error {
 		}
 		report, err := before.Plan.Apply(ctx, actor, skipBad, progress, after.keep)
 		if err != nil {
-			return result{File: before.File, form: before.form, err: err}
+			return after.failed(err, result{File: before.File, form: before.form})
 		}
 		after.Report = &report
 		after.Outcome = fmt.Sprintf("The import is done: %s added, %s updated.", number(report.Added), number(report.Updated))
 		return after
 	})
-}
-
-func (r *result) keep(secrets []importer.Secrets) error {
-	r.Secrets = append(r.Secrets, secrets...)
-	return nil
 }

@@ -82,6 +82,23 @@ func TestARunningJobShowsProgressAndCanBeStopped(t *testing.T) {
 	}
 }
 
+func TestSecretsOutliveACommitOfUnknownOutcome(t *testing.T) {
+	s := newSite(t)
+	c := s.signIn("ada")
+	failWith := func(err error) reply {
+		at := c.upload("a.csv", someRows).at
+		<-must(s.console.jobs.start(strings.TrimPrefix(at, "/job/"), "Importing", func(context.Context, result, account.Progress) (after result) {
+			_ = after.keep([]importer.Secrets{{Alias: "7002", PIN: otherPIN}})
+			return after.failed(err, result{})
+		}))
+		return c.get(at)
+	}
+	failWith(invalid("", "refused")).has(http.StatusUnprocessableEntity).lacks("Download secrets")
+	if rows := rowsOf(t, failWith(io.ErrUnexpectedEOF).has(http.StatusServiceUnavailable, "did not confirm").press("Download secrets")); rows[1][3] != otherPIN {
+		t.Errorf("the file holds %q", rows)
+	}
+}
+
 func TestABulkResetIsAllOrNothing(t *testing.T) {
 	s := newSite(t)
 	page := s.signIn("ada").get("/users/reset")

@@ -60,7 +60,7 @@ func (v *visit) jobPage() error {
 	switch {
 	case j.err == nil || j.Doing != "":
 		return page()
-	case j.home == resetPath: // Back to the form, with the list to mend.
+	case j.home == resetPath && j.Secrets == nil: // Back to the form, with the list to mend.
 		_ = v.console.jobs.remove(j.ID)
 		return v.retry(j.err, v.bulkResetPage)
 	}

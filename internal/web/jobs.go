@@ -26,6 +26,7 @@ var (
 	errNoJob    = refusal{http.StatusNotFound, "This import or reset is finished or has timed out, or another server holds it."}
 	errJobBusy  = refusal{http.StatusConflict, "This step is already running or done."}
 	errManyJobs = refusal{http.StatusTooManyRequests, fmt.Sprintf("There are already %d imports and resets open. Finish or cancel one first.", maxJobs)}
+	errUnsure   = refusal{http.StatusServiceUnavailable, "The store did not confirm the change: all of it was made, or none. Download the secrets, then look at the audit trail."}
 	errStopped  = refusal{http.StatusOK, "It was stopped, and nothing was changed."}
 )
 
@@ -58,6 +59,21 @@ type result struct {
 	// form is what the step was given, to be shown again.
 	form url.Values
 	err  error
+}
+
+func (r *result) keep(secrets []importer.Secrets) error {
+	r.Secrets = append(r.Secrets, secrets...)
+	return nil
+}
+
+// failed returns what to go back to after an error. But if the store fails in
+// the commit, the change may have been made: then the secrets must not be lost.
+func (r *result) failed(err error, back result) result {
+	if _, refused := errors.AsType[*account.Error](err); r.Secrets != nil && !refused {
+		return result{Secrets: r.Secrets, err: errUnsure}
+	}
+	back.err = err
+	return back
 }
 
 // A step does a job's work, from what the last one left.
@@ -119,7 +135,7 @@ func (js *jobs) remove(id string) error {
 }
 
 // start runs a step, and returns a channel that is closed when it has ended.
-// No step follows one that has changed the store.
+// No step follows one that may have changed the store.
 func (js *jobs) start(id, doing string, work step) (<-chan struct{}, error) {
 	js.mu.Lock()
 	defer js.mu.Unlock()
@@ -128,7 +144,7 @@ func (js *jobs) start(id, doing string, work step) (<-chan struct{}, error) {
 		return nil, err
 	}
 	j := js.open[i]
-	if j.Outcome != "" {
+	if j.Outcome != "" || j.Secrets != nil {
 		return nil, errJobBusy
 	}
 	ctx, cancel := context.WithCancel(context.Background())
