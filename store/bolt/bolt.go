@@ -152,8 +152,8 @@ func (e *engine) damaged(cause any) error {
 // mapped file, into an error.
 func (e *engine) guard(err *error, panicOnFault bool) {
 	debug.SetPanicOnFault(panicOnFault)
-	if cause := recover(); cause != nil {
-		*err = e.damaged(cause)
+	if recover() != nil {
+		*err = e.damaged("a page is missing or overwritten")
 	}
 }
 
