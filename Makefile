@@ -54,8 +54,8 @@ lint: $(LINTER) $(PYTOOLS)/mypy
 	$(LINTER) run ./...
 	for dir in $(BENCHES); do (cd $$dir && go vet ./... && $(LINTER) run ./...) || exit 1; done
 	$(PYTOOLS)/ruff check --no-cache .
-	$(PYTOOLS)/ruff format --no-cache --check prompts/voice
-	$(PYTOOLS)/mypy --cache-dir $(TOOLS)/mypy-cache --config-file prompts/voice/pyproject.toml prompts/voice
+	$(PYTOOLS)/ruff format --no-cache --check prompts/voice internal/speech/measure
+	$(PYTOOLS)/mypy --cache-dir $(TOOLS)/mypy-cache --config-file prompts/voice/pyproject.toml prompts/voice internal/speech/measure
 
 $(LINTER):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0

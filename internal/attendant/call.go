@@ -76,8 +76,8 @@ func (c *call) converse() (cause string) {
 		Route: conversationRoutes[c.route.Then], OwnPhone: c.mailbox != nil, Speech: c.ear != nil,
 	})
 	c.sip.Stream().Handle(media.Handler{
-		KeyDown: func(key byte) { c.ear.key(); c.post(ivr.KeyDown(key)) },
-		KeyUp:   func(byte) { c.ear.key(); c.post(ivr.KeyUp{}) },
+		KeyDown: func(key byte) { c.ear.key(true); c.post(ivr.KeyDown(key)) },
+		KeyUp:   func(byte) { c.ear.key(false); c.post(ivr.KeyUp{}) },
 	})
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()

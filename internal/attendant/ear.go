@@ -17,11 +17,24 @@ type ear struct {
 
 	mu         sync.Mutex
 	endpointer speech.Endpointer
-	id         int // of the Listen that still waits for its utterance, or 0
-	announced  bool
-	ctx        context.Context // of that Listen
+	state      earState
+	id         int             // of the latest Listen
+	ctx        context.Context // ends when its answer is no longer wanted
 	abandon    context.CancelFunc
 }
+
+// earState is how far the answer to a Listen has come. Talk that began before the Listen
+// is no answer to it: it may be the rest of the answer before.
+type earState int
+
+const (
+	deaf earState = iota
+	waiting
+	hearing
+	recognizing
+	// resumed: the caller went on after a long pause, so the utterance was only a part.
+	resumed
+)
 
 type utterance struct {
 	ctx   context.Context
@@ -40,7 +53,7 @@ func (c *call) startEar() {
 		for {
 			select {
 			case u := <-e.utterances:
-				c.post(e.recognize(u))
+				e.recognize(u)
 			case <-c.ctx.Done():
 				return
 			}
@@ -53,58 +66,70 @@ func (e *ear) listen(id int) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.abandon()
-	e.id, e.announced = id, false
-	e.ctx, e.abandon = context.WithCancel(e.call.ctx)
+	if e.id, e.state = id, deaf; id != 0 {
+		e.state = waiting
+		e.ctx, e.abandon = context.WithCancel(e.call.ctx)
+	}
 }
 
 // key keeps a key's tone from being taken for speech. A nil ear ignores it.
-func (e *ear) key() {
+func (e *ear) key(down bool) {
 	if e == nil {
 		return
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.endpointer.Key()
+	e.endpointer.Key(down)
 }
 
 func (e *ear) hear(heard, sent []int16) {
-	e.mu.Lock()
-	event, audio := e.endpointer.Hear(heard, sent)
-	u := utterance{e.ctx, e.id, audio}
-	// A caller may have begun before the question did; the utterance is whole all the same.
-	began := e.endpointer.Talking() && !e.announced
-	e.announced = e.endpointer.Talking()
-	if event == speech.Ended || event == speech.Unclear {
-		e.id = 0
-	}
-	e.mu.Unlock()
-
+	u, before, after := e.advance(heard, sent)
 	switch {
-	case u.id == 0:
-		clear(audio)
-	case began:
+	case before == waiting && after == hearing:
 		e.call.post(ivr.Speech{ID: u.id, Kind: ivr.SpeechBegan})
-	case event == speech.Unclear:
+	case before != deaf && after == deaf:
 		e.call.post(ivr.Speech{ID: u.id, Kind: ivr.SpeechMissed})
-	case event == speech.Ended:
+	case before == hearing && after == recognizing:
 		select {
 		case e.utterances <- u:
+			return
 		case <-u.ctx.Done():
 		}
 	}
+	clear(u.audio)
 }
 
-func (e *ear) recognize(u utterance) ivr.Speech {
+// advance is the part of hear that needs the lock, which must not be held while posting.
+func (e *ear) advance(heard, sent []int16) (u utterance, before, after earState) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	event, audio := e.endpointer.Hear(heard, sent)
+	switch before = e.state; {
+	case event == speech.Nothing:
+	case event == speech.Began && before == waiting:
+		e.state = hearing
+	case event == speech.Began && before == recognizing:
+		e.state = resumed
+		e.abandon()
+	case event == speech.Ended && before == hearing:
+		e.state = recognizing
+	case before == hearing, before == resumed:
+		e.state = deaf
+	}
+	return utterance{e.ctx, e.id, audio}, before, e.state
+}
+
+func (e *ear) recognize(u utterance) {
 	defer clear(u.audio)
-	text, err := e.call.options.Recognizer.Transcribe(u.ctx, u.audio, e.call.language())
-	if err != nil {
-		if u.ctx.Err() == nil {
-			e.call.log(slog.LevelWarn, "speech recognition failed", "error", err)
-		}
-		return ivr.Speech{ID: u.id, Kind: ivr.SpeechFailed}
+	digits, err := e.call.options.Recognizer.Recognize(u.ctx, u.audio, e.call.language())
+	switch {
+	case u.ctx.Err() != nil:
+	case err != nil:
+		e.call.log(slog.LevelWarn, "speech recognition failed", "error", err)
+		e.call.post(ivr.Speech{ID: u.id, Kind: ivr.SpeechFailed})
+	case digits.Empty():
+		e.call.post(ivr.Speech{ID: u.id, Kind: ivr.SpeechMissed})
+	default:
+		e.call.post(ivr.Speech{ID: u.id, Kind: ivr.SpeechHeard, Digits: digits})
 	}
-	if digits, ok := speech.Digits(text); ok {
-		return ivr.Speech{ID: u.id, Kind: ivr.SpeechHeard, Digits: digits}
-	}
-	return ivr.Speech{ID: u.id, Kind: ivr.SpeechMissed}
 }

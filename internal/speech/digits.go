@@ -16,12 +16,20 @@ var digitWords = map[string]string{
 
 var repeatWords = map[string]int{"double": 2, "triple": 3, "treble": 3}
 
-// Digits reads a transcript that is clearly and only digits. Words that merely sound like
-// one ("for", "to") and numbers that can be written two ways ("forty four") are not.
-func Digits(transcript policy.Secret) (digits policy.Secret, ok bool) {
+// Japanese has no spaces between its digits.
+var japaneseDigits = strings.NewReplacer(
+	"ゼロ", "0", "〇", "0", "零", "0", "一", "1", "二", "2", "三", "3", "四", "4",
+	"五", "5", "六", "6", "七", "7", "八", "8", "九", "9",
+)
+
+// readDigits returns the digits of a transcript that is clearly and only digits, or else
+// nothing. Words that merely sound like one ("for", "to") and numbers that can be written
+// two ways ("forty four") are not.
+func readDigits(transcript string) string {
 	var out strings.Builder
-	repeat := 1
-	for _, word := range words(transcript.Reveal()) {
+	repeat, onlyOh := 1, true
+	for _, word := range words(transcript) {
+		onlyOh = onlyOh && (word == "oh" || word == "o")
 		if n, isRepeat := repeatWords[word]; isRepeat && repeat == 1 {
 			repeat = n
 			continue
@@ -30,22 +38,23 @@ func Digits(transcript policy.Secret) (digits policy.Secret, ok bool) {
 			word = digit
 		}
 		// "double 48" could be 448 or 4848.
-		if strings.Trim(word, "0123456789") != "" || repeat > 1 && len(word) > 1 || out.Len() > policy.MaxPINLength {
-			return policy.Secret{}, false
+		if strings.Trim(word, "0123456789") != "" || repeat > 1 && len(word) > 1 {
+			return ""
 		}
 		out.WriteString(strings.Repeat(word, repeat))
 		repeat = 1
 	}
-	if out.Len() == 0 || out.Len() > policy.MaxPINLength || repeat > 1 {
-		return policy.Secret{}, false
+	if onlyOh || out.Len() > policy.MaxPINLength || repeat > 1 {
+		return ""
 	}
-	return policy.NewSecret(out.String()), true
+	return out.String()
 }
 
 // words splits at the marks that recognizers put between digits. Any other mark, such as
 // "$" or "%", stands for a word that was heard, and so stays to be refused.
 func words(text string) []string {
-	return strings.FieldsFunc(strings.ToLower(norm.NFKC.String(text)), func(r rune) bool {
+	text = japaneseDigits.Replace(strings.ToLower(norm.NFKC.String(text)))
+	return strings.FieldsFunc(text, func(r rune) bool {
 		return unicode.IsSpace(r) || unicode.Is(unicode.Pd, r) || strings.ContainsRune(`.,!?"()、。・`, r)
 	})
 }

@@ -3,13 +3,14 @@ package speech
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"mime/multipart"
+	"net"
 	"net/http"
-	"net/url"
 	"strings"
 	"time"
 
@@ -47,9 +48,10 @@ func NewRecognizer(settings configs.Speech) *Recognizer {
 // Close drops idle connections.
 func (r *Recognizer) Close() { r.client.CloseIdleConnections() }
 
-// Transcribe returns the text of an utterance in a language such as "en-GB". Its errors
-// hold nothing that the server sent, which could be the PIN.
-func (r *Recognizer) Transcribe(ctx context.Context, utterance []int16, language string) (policy.Secret, error) {
+// Recognize returns the digits of an utterance in a language such as "en-GB", or none if it
+// is not clearly and only digits. Its errors hold nothing that the server sent, which could
+// be the PIN.
+func (r *Recognizer) Recognize(ctx context.Context, utterance []int16, language string) (policy.Secret, error) {
 	select {
 	case r.slots <- struct{}{}:
 		defer func() { <-r.slots }()
@@ -68,26 +70,36 @@ func (r *Recognizer) Transcribe(ctx context.Context, utterance []int16, language
 	if response.StatusCode != http.StatusOK {
 		return policy.Secret{}, fmt.Errorf("the recognizer answered with status %d", response.StatusCode)
 	}
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+	if err != nil {
+		return policy.Secret{}, unreachable(err)
+	}
 	var answer struct{ Text *policy.Secret }
-	if json.NewDecoder(io.LimitReader(response.Body, maxAnswer)).Decode(&answer) != nil || answer.Text == nil {
+	if json.Unmarshal(body, &answer) != nil || answer.Text == nil {
 		return policy.Secret{}, errors.New(`the recognizer's answer is not JSON with a "text"`)
 	}
-	return *answer.Text, nil
+	return policy.NewSecret(readDigits(answer.Text.Reveal())), nil
 }
 
-// unreachable drops the URL, which may hold a password, and anything quoted from the server.
+// unreachable passes on only causes that cannot quote the server, or the URL and any
+// password in it.
 func unreachable(err error) error {
-	if failed, ok := errors.AsType[*url.Error](err); ok {
-		err = failed.Err
+	cause := errors.New("it closed the connection, or does not speak HTTP")
+	if failed, ok := errors.AsType[*net.OpError](err); ok {
+		cause = failed
+	} else if untrusted, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		cause = untrusted
+	} else if errors.Is(err, context.DeadlineExceeded) {
+		cause = errors.New("speech.timeout has passed")
 	}
-	cause, _, _ := strings.Cut(err.Error(), `"`)
-	return fmt.Errorf("no answer from the recognizer: %s", cause)
+	return fmt.Errorf("no answer from the recognizer: %w", cause)
 }
 
 func (r *Recognizer) request(ctx context.Context, utterance []int16, language string) (*http.Request, error) {
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	language, _, _ = strings.Cut(language, "-")
+	// There is no "prompt": given digits as one, Whisper adds digits that were not said.
 	for _, field := range [][2]string{{"model", r.settings.Model}, {"language", language}, {"response_format", "json"}, {"temperature", "0"}} {
 		if field[1] == "" {
 			continue
@@ -105,7 +117,7 @@ func (r *Recognizer) request(ctx context.Context, utterance []int16, language st
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimSuffix(r.settings.URL, "/")+"/audio/transcriptions", &body)
 	if err != nil {
-		return nil, unreachable(err)
+		return nil, errors.New("speech.url is not a URL")
 	}
 	request.Header.Set("Content-Type", form.FormDataContentType())
 	if !r.settings.Key.Empty() {

@@ -28,14 +28,19 @@ def transcribe(paths: list[Path], language: str, model: str) -> str:
     return "".join(segment.text for segment in segments).strip()
 
 
+def converted(model: str) -> Path:
+    """Returns a folder that holds the model in the form that faster-whisper loads."""
+    folder = Path(sys.prefix, Path(model).name)
+    if not (folder / "tokenizer.json").exists():
+        _convert(model, folder)
+    return folder
+
+
 @functools.cache
 def _load(model: str) -> Any:
     from faster_whisper import WhisperModel
 
-    folder = Path(sys.prefix, Path(model).name)
-    if not (folder / "tokenizer.json").exists():
-        _convert(model, folder)
-    return WhisperModel(str(folder), device="cpu", compute_type="int8", cpu_threads=1)
+    return WhisperModel(str(converted(model)), device="cpu", compute_type="int8", cpu_threads=1)
 
 
 def _convert(model: str, folder: Path) -> None:
