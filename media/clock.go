@@ -62,9 +62,10 @@ type clock struct {
 	joining []*Stream
 
 	// Owned by run.
-	wheel   [slots][]*Stream
-	slot    int
-	scratch *scratch
+	wheel     [slots][]*Stream
+	slot      int
+	scratch   *scratch
+	listening []*Stream
 }
 
 func newClock(c *counters) *clock {
@@ -104,7 +105,11 @@ func (c *clock) tick(due, now time.Time) time.Time {
 	streams := c.wheel[c.slot]
 	staying := streams[:0]
 	for _, s := range streams {
-		switch step := s.visit(c.scratch, now); step {
+		step, listen := s.speak(c.scratch, now)
+		if listen {
+			c.listening = append(c.listening, s)
+		}
+		switch step {
 		case 0:
 			c.load.Add(-1)
 		case defaultPacketTime:
@@ -116,6 +121,12 @@ func (c *clock) tick(due, now time.Time) time.Time {
 	}
 	clear(streams[len(staying):])
 	c.wheel[c.slot] = staying
+	// Reading comes last because its cost varies, and would make the sends uneven.
+	for _, s := range c.listening {
+		s.listen(c.scratch, now)
+	}
+	clear(c.listening)
+	c.listening = c.listening[:0]
 
 	behind := now.Sub(due)
 	if behind > lateAfter {

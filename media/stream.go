@@ -147,45 +147,55 @@ func (s *Stream) advance(now time.Time) {
 	}
 }
 
-// visit does a stream's periodic work and returns the time to the next visit,
-// or 0 if the stream has ended.
-func (s *Stream) visit(b *scratch, now time.Time) time.Duration {
+// speak sends what is due. It returns the time to the next visit, or 0 if the
+// stream has ended, and whether listen has anything to do in this one.
+func (s *Stream) speak(b *scratch, now time.Time) (step time.Duration, listen bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.err != nil {
-		return 0
+		return 0, false
 	}
-	defer s.contain()
 	s.callbacks.visitor = b
-	defer func() { s.callbacks.visitor = nil }()
-	step := defaultPacketTime
+	defer s.contain()
+	step = defaultPacketTime
 	if s.params.PacketTime%step != 0 {
 		step = minPacketTime
-	}
-	if s.sinceRead += step; s.sinceRead >= idleRead || s.tap != nil || s.relayOut != nil || now.Before(s.eagerUntil) {
-		s.sinceRead = 0
-		s.read(s.rtp, b, now)
-		s.advance(now)
-		s.decoder.Tick(s.now)
-		if s.relayOut != nil {
-			s.relayOut.tones.Tick(s.now)
-		}
 	}
 	if s.sinceSend += step; s.sinceSend >= s.params.PacketTime {
 		s.sinceSend = 0
 		s.sendFrame(b, now)
 	}
-	if s.sinceChores += step; s.sinceChores >= choreInterval {
-		s.sinceChores = 0
+	s.sinceRead += step
+	s.sinceChores += step
+	eager := s.tap != nil || s.relayOut != nil || now.Before(s.eagerUntil)
+	return step, eager || s.sinceRead >= idleRead || s.sinceChores >= choreInterval
+}
+
+// listen reads what has arrived.
+func (s *Stream) listen(b *scratch, now time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.err != nil {
+		return
+	}
+	s.callbacks.visitor = b
+	defer s.contain()
+	s.sinceRead = 0
+	s.read(s.rtp, b, now)
+	s.advance(now)
+	s.decoder.Tick(s.now)
+	if s.relayOut != nil {
+		s.relayOut.tones.Tick(s.now)
+	}
+	if s.sinceChores >= choreInterval {
+		s.sinceChores -= choreInterval
 		s.chores(b, now)
 	}
-	return step
 }
 
 func (s *Stream) chores(b *scratch, now time.Time) {
 	s.read(s.rtcp, b, now)
 	if s.reporter.due() {
-		s.read(s.rtp, b, now)
 		s.sendReport(b, now, false)
 		s.countOverflows()
 		if s.latch.standing != declared {
@@ -244,8 +254,10 @@ func (s *Stream) end(why error) {
 	close(s.done)
 }
 
-// contain, deferred under the lock, turns a panic into the end of this stream.
+// contain, deferred under the lock, ends a visit and turns a panic into the end
+// of this stream.
 func (s *Stream) contain() {
+	s.callbacks.visitor = nil
 	if value := recover(); value != nil {
 		s.crash(value)
 	}
