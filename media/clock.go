@@ -84,9 +84,11 @@ func (c *clock) add(s *Stream) {
 }
 
 func (c *clock) run(quit <-chan struct{}) {
+	var sleep sleeper
 	due := time.Now()
 	for {
 		for c.load.Load() == 0 {
+			sleep.relax()
 			select {
 			case <-c.wake:
 				due = time.Now()
@@ -95,7 +97,7 @@ func (c *clock) run(quit <-chan struct{}) {
 			}
 		}
 		due = c.tick(due, time.Now())
-		time.Sleep(time.Until(due))
+		sleep.until(due)
 	}
 }
 

@@ -100,6 +100,24 @@ func TestRunningOutOfDescriptorsPasses(t *testing.T) {
 	})
 }
 
+func TestAThreadIsGivenBackAsItWas(t *testing.T) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	priority := func() int {
+		p, err := unix.Getpriority(unix.PRIO_PROCESS, unix.Gettid())
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p
+	}
+	before, leave := priority(), takeThread()
+	during := priority()
+	leave()
+	if after := priority(); after != before || during != before && during != min(before+10, 40) {
+		t.Errorf("priority %d, then %d, then %d", before, during, after)
+	}
+}
+
 func BenchmarkRoundOf500Streams(b *testing.B) {
 	round, _ := talkers(b, 500, basic())
 	b.ReportAllocs()

@@ -108,3 +108,24 @@ func TestAStalledClockCatchesUpOnlyAShortWay(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyRepeatedOversleepingTakesAThread(t *testing.T) {
+	var s sleeper
+	start := time.Now()
+	for _, tt := range []struct {
+		due, late time.Duration
+		alert     bool
+	}{
+		{0, time.Millisecond, false},
+		{frame, 9 * time.Millisecond, false},
+		{time.Second, 9 * time.Millisecond, false},
+		{time.Second + frame, 9 * time.Millisecond, true},
+		{5 * time.Second, 0, true},
+		{12 * time.Second, 0, false},
+	} {
+		now := start.Add(tt.due + tt.late)
+		if s.woke(start.Add(tt.due), now); now.Before(s.alertUntil) != tt.alert {
+			t.Errorf("at %s: alert is not %v", tt.due, tt.alert)
+		}
+	}
+}

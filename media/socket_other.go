@@ -1,7 +1,0 @@
-//go:build !linux
-
-package media
-
-type nativeBatch struct{}
-
-var listenNative = listenPortable
