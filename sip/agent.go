@@ -82,7 +82,7 @@ func (c clock) alarm(d time.Duration) (rang <-chan struct{}, stop func() bool) {
 func Start(o Options) (*Agent, error) { return start(o, realClock) }
 
 func start(o Options, c clock) (*Agent, error) {
-	if o.Media == nil {
+	if o.Media == nil && !o.probe {
 		return nil, errors.New("sip: Options.Media is required")
 	}
 	o.setDefaults()
@@ -110,7 +110,11 @@ func start(o Options, c clock) (*Agent, error) {
 	}
 	a.workers.Go(a.sweepEverySecond)
 	for _, t := range a.trunks {
-		a.workers.Go(func() { t.run(a.present) })
+		if o.probe {
+			close(t.stopped)
+		} else {
+			a.workers.Go(func() { t.run(a.present) })
+		}
 	}
 	return a, nil
 }

@@ -53,9 +53,9 @@ func (a *Agent) Dial(ctx context.Context, uri string, o DialOptions) (*Call, err
 		return nil, errors.New("sip: a URI to dial cannot hold headers")
 	}
 	plan.SRTP = o.SRTP || t.scheme == "sips" || a.opts.RequireEncryption
-	hop := a.throughTrunk(&plan, t)
-	if hop.transport != overTLS && (a.opts.RequireEncryption || t.transport == overTLS) {
-		return nil, errors.New("sip: encryption is required: use a sips: URI or add ;transport=tls")
+	hop, err := a.nextHop(&plan, t)
+	if err != nil {
+		return nil, err
 	}
 	ctx, cancel := during(ctx, a.present)
 	defer cancel()
@@ -79,6 +79,15 @@ type dialPlan struct {
 	routes []string
 	domain string // in From, if not our own address
 	peer   string
+}
+
+// nextHop refuses a hop that is not encrypted and must be.
+func (a *Agent) nextHop(plan *dialPlan, t target) (target, error) {
+	hop := a.throughTrunk(plan, t)
+	if hop.transport != overTLS && (a.opts.RequireEncryption || t.transport == overTLS) {
+		return hop, errors.New("sip: encryption is required: use a sips: URI or add ;transport=tls")
+	}
+	return hop, nil
 }
 
 // throughTrunk returns the next hop, and applies a trunk's settings if t is its server.

@@ -46,6 +46,8 @@ type Options struct {
 	Resolver Resolver
 	// Logger defaults to none. No level logs a message's body or a dialled number.
 	Logger *slog.Logger
+
+	probe bool // a Probe's agent needs no media and registers nowhere
 }
 
 // Access is the part of the options that Agent.Reload can replace.

@@ -1,0 +1,98 @@
+package sip
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+)
+
+// Probe asks far ends the questions that check a set-up. It takes no calls and
+// never registers, so it can run beside an Agent that has the same options. Its
+// methods are safe for concurrent use.
+type Probe struct{ agent *Agent }
+
+// NewProbe checks the options as Start does, but binds only a free port at the
+// address of Listen. Media and Handler are not used.
+func NewProbe(o Options) (*Probe, error) {
+	o.setDefaults()
+	addr, err := parseListen(o.Listen)
+	if err != nil {
+		return nil, err
+	}
+	o.Listen, o.TLSListen = netip.AddrPortFrom(addr.Addr(), 0).String(), ""
+	o.Handler, o.probe = nil, true
+	a, err := start(o, realClock)
+	if err != nil {
+		return nil, err
+	}
+	return &Probe{a}, nil
+}
+
+// Advertised is what Options.Advertise resolves to. It is not valid if that is empty.
+func (p *Probe) Advertised() netip.Addr { return p.agent.advertised.addr }
+
+// Ping sends OPTIONS the way that Agent.Dial would send a call, with the same
+// password if it is challenged. A refusal is a *StatusError.
+func (p *Probe) Ping(ctx context.Context, uri, username, password string) error {
+	t, err := parseTarget(uri)
+	if err != nil {
+		return err
+	}
+	plan := dialPlan{login: login{username, password}}
+	if err := plan.login.check(); err != nil {
+		return err
+	}
+	hop, err := p.agent.nextHop(&plan, t)
+	if err != nil {
+		return err
+	}
+	return p.ask(ctx, hop, plan.login, request{method: "OPTIONS", uri: uri, to: "<" + uri + ">", routes: plan.routes})
+}
+
+// Login proves the account of Options.Trunks[i] by a REGISTER without Contact, which
+// only asks what is registered (RFC 3261 10.2.3). A refusal is a *StatusError.
+func (p *Probe) Login(ctx context.Context, i int) error {
+	t := p.agent.trunks[i]
+	return p.ask(ctx, t.hop, t.login, t.newRequest("REGISTER"))
+}
+
+// Close frees the port and the connections.
+func (p *Probe) Close() error { return p.agent.Close() }
+
+// ask tries each of a hop's servers until one answers.
+func (p *Probe) ask(ctx context.Context, hop target, l login, req request) error {
+	flows, err := p.agent.resolve(ctx, hop)
+	for _, f := range flows {
+		err = p.askFlow(ctx, f, l, req)
+		if refusal, refused := errors.AsType[*StatusError](err); err == nil || ctx.Err() != nil || refused && refusal.Code != 503 {
+			break
+		}
+	}
+	return err
+}
+
+func (p *Probe) askFlow(ctx context.Context, f flow, l login, req request) error {
+	ctx, cancel := p.agent.within(ctx, silence)
+	defer cancel()
+	f, err := p.agent.open(ctx, f)
+	if err != nil {
+		return err
+	}
+	e, err := p.agent.endpoint(f)
+	if err != nil {
+		return err
+	}
+	if req.callID = newTag(); req.from == "" {
+		req.from = "<sip:" + userAgent + "@" + e.hostPort + ">;tag=" + newTag()
+	}
+	for try := 0; ; try++ {
+		req.cseq++
+		res, err := p.agent.exchange(ctx, f, &req, e.hostPort)
+		if err != nil {
+			return err
+		}
+		if try >= maxChallenges || !l.authorize(&req, res) {
+			return res.err()
+		}
+	}
+}
