@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"reflect"
 	"slices"
 	"strconv"
@@ -192,6 +193,16 @@ func listItems(value any) ([]any, error) {
 		return items, nil
 	}
 	return nil, errors.New("must be a list")
+}
+
+// anySecret reports whether any setting has a password or key in it.
+func (s *Settings) anySecret() bool {
+	if u, err := url.Parse(s.Store.URL); err == nil {
+		if _, inUser := u.User.Password(); inUser || u.Query().Has("password") {
+			return true
+		}
+	}
+	return slices.ContainsFunc(slices.Collect(maps.Values(s.byName())), holdsSecret)
 }
 
 // holdsSecret reports whether a setting, or any entry of it, has a password in it.

@@ -2,11 +2,8 @@ package configs
 
 import (
 	_ "embed"
-	"os"
-	"path/filepath"
 	"reflect"
 	"regexp"
-	"runtime"
 	"time"
 
 	"pinline/policy"
@@ -35,16 +32,4 @@ var entryDefaults = map[reflect.Type]any{
 		Expires:   policy.Duration(5 * time.Minute),
 		Keepalive: policy.Duration(30 * time.Second),
 	},
-}
-
-// userDataDir returns the place where this system keeps a user's application data.
-func userDataDir() (string, error) {
-	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
-		return os.UserConfigDir()
-	}
-	if dir := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(dir) {
-		return dir, nil
-	}
-	home, err := os.UserHomeDir()
-	return filepath.Join(home, ".local", "share"), err
 }

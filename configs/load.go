@@ -1,6 +1,7 @@
 package configs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -19,9 +20,13 @@ import (
 // Sources says where settings come from. Each overrides those before it: the
 // defaults, File, Env, Set.
 type Sources struct {
-	// Data is the data folder. Empty: the user's.
+	// Data is the data folder. Empty: ServiceData, if it exists and this is root or its
+	// owner; otherwise the user's own.
 	Data string
-	// File is a TOML file. Empty: pinline.toml in the data folder, if it is there.
+	// NoService makes an empty Data the user's own in any case.
+	NoService bool
+	// File is a TOML file. Empty: ServiceFile for ServiceData, or pinline.toml in the data
+	// folder, if it is there.
 	File string
 	// Env is an environment in the form of os.Environ.
 	Env []string
@@ -35,14 +40,11 @@ func Load(from Sources) (*Settings, error) {
 	if err != nil {
 		return nil, fmt.Errorf("built-in settings: %w", err)
 	}
-	if s.Data = from.Data; s.Data == "" {
-		dir, err := userDataDir()
-		if err != nil {
-			return nil, fmt.Errorf("cannot find your data folder (%w): name one with --data", err)
-		}
-		s.Data = filepath.Join(dir, "pinline")
+	system := service{ServiceData, ServiceFile}
+	if s.Data, err = system.dataFolder(from); err != nil {
+		return nil, err
 	}
-	if err := s.applyFile(from.File); err != nil {
+	if err := s.applyFile(cmp.Or(from.File, system.settingsFile(s.Data)), from.File != ""); err != nil {
 		return nil, err
 	}
 	if err := s.applyEnv(from.Env); err != nil {
@@ -67,11 +69,7 @@ func Load(from Sources) (*Settings, error) {
 
 const maxFileSize = 4 << 20
 
-func (s *Settings) applyFile(path string) error {
-	named := path != ""
-	if !named {
-		path = filepath.Join(s.Data, "pinline.toml")
-	}
+func (s *Settings) applyFile(path string, named bool) error {
 	text, err := readText(path)
 	if !named && errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -82,7 +80,7 @@ func (s *Settings) applyFile(path string) error {
 	if err := s.applyTOML(text); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	s.File = path
+	s.File, s.FileHasSecret = path, s.anySecret()
 	for _, p := range []*string{
 		&s.SIP.TLSCert, &s.SIP.TLSKey, &s.SIP.TLSCA, &s.HTTP.TLSCert, &s.HTTP.TLSKey,
 		&s.Store.KeyFile, &s.LDAP.CA, &s.Prompts.Dir,

@@ -15,6 +15,8 @@ type Settings struct {
 	// Data is the data folder and File the settings file, if one was read.
 	Data string `toml:"-"`
 	File string `toml:"-"`
+	// FileHasSecret says that File itself holds a password or key.
+	FileHasSecret bool `toml:"-"`
 
 	SIP      SIP       `toml:"sip"`
 	Media    Media     `toml:"media"`

@@ -15,6 +15,7 @@ import (
 	"strconv"
 	"time"
 
+	"pinline/configs"
 	"pinline/internal/account"
 	"pinline/internal/account/open"
 	"pinline/internal/api"
@@ -23,9 +24,21 @@ import (
 
 // connect returns the way to the API, whether or not a server runs.
 func (a *app) connect() *control.Client {
+	a.remindOfService()
 	return &control.Client{
 		Dir: a.settings.Data, StoreURL: a.settings.Store.URL, Actor: systemUser(), Open: a.openAPI,
 		Waiting: func() { a.note("Waiting for another pinline command to finish.") },
+	}
+}
+
+// remindOfService tells someone who forgot sudo, once, whose data the command acts on.
+func (a *app) remindOfService() {
+	if a.reminded || a.Data != "" || a.settings.Data == configs.ServiceData {
+		return
+	}
+	a.reminded = true
+	if _, err := os.Stat(configs.ServiceData); err == nil {
+		a.note("Using your own data in %s. To act on the installed service, use sudo.", a.settings.Data)
 	}
 }
 

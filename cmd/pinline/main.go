@@ -19,8 +19,8 @@ import (
 
 // app is the flags that every command takes, and its connection to the outside.
 type app struct {
-	Data   string   `env:"PINLINE_DATA" type:"path" placeholder:"DIR" help:"Data folder. Default: pinline in your user's data folder."`
-	Config string   `env:"PINLINE_CONFIG" type:"path" placeholder:"FILE" help:"Settings file. Default: pinline.toml in the data folder, if it is there."`
+	Data   string   `env:"PINLINE_DATA" type:"path" placeholder:"DIR" help:"Data folder. Default: your own, or under sudo the installed service's."`
+	Config string   `env:"PINLINE_CONFIG" type:"path" placeholder:"FILE" help:"Settings file. Default: pinline.toml in the data folder, or the service's in /etc/pinline."`
 	Set    []string `sep:"none" placeholder:"KEY=VALUE" help:"Change one setting for this run. Repeatable."`
 	JSON   bool     `name:"json" help:"Print results as JSON, one object a line."`
 
@@ -29,12 +29,15 @@ type app struct {
 	stdout, stderr io.Writer
 	// settings is loaded before any command runs.
 	settings *configs.Settings
+	// noService keeps a demo from taking the system service's settings, and so its trunks.
+	noService bool
+	reminded  bool
 }
 
 // loadSettings reads the settings anew. Each of extra overrides like a --set.
 func (a *app) loadSettings(extra ...string) (*configs.Settings, error) {
 	return configs.Load(configs.Sources{
-		Data: a.Data, File: a.Config, Env: os.Environ(), Set: append(a.Set[:len(a.Set):len(a.Set)], extra...),
+		Data: a.Data, NoService: a.noService, File: a.Config, Env: os.Environ(), Set: append(a.Set[:len(a.Set):len(a.Set)], extra...),
 	})
 }
 
@@ -86,7 +89,8 @@ func (a *app) run(args []string) error {
 	if err != nil {
 		return explainUsage(err)
 	}
-	if a.settings, err = a.loadSettings(); err != nil {
+	// To doctor, bad settings are a finding.
+	if a.settings, err = a.loadSettings(); err != nil && command.Command() != "doctor" {
 		return err
 	}
 	return command.Run(a)

@@ -35,6 +35,7 @@ Examples:
 }
 
 func (c *serveCmd) settings(a *app) (*configs.Settings, error) {
+	a.noService = c.Demo
 	var flags []string
 	if c.SIP != "" {
 		flags = append(flags, "sip.listen="+c.SIP)
@@ -78,6 +79,9 @@ func (c *serveCmd) Run(a *app) error {
 		a.keepOwner()
 	}
 	announce(a.ctx, s, settings, log)
+	if err := notifyReady(); err != nil {
+		log.Warn("cannot tell systemd that the server is ready", "error", err)
+	}
 
 	for <-signals == syscall.SIGHUP {
 		fresh, err := c.settings(a)

@@ -83,9 +83,11 @@ func Open(ctx context.Context, st store.Store, o Options) (*Service, error) {
 	return s, nil
 }
 
+var errIncomplete = errors.New("a restore or migration into this store was interrupted: run it again")
+
 func (t *txn) start() error {
 	if t.Get(incompleteKey) != nil {
-		return errors.New("a restore or migration into this store was interrupted: run it again")
+		return errIncomplete
 	}
 	if t.Get(keysKey) == nil {
 		if err := t.firstKey(); err != nil {

@@ -28,12 +28,9 @@ func (s *Server) startCalls(context.Context) (err error) {
 		return err
 	}
 	s.onClose(s.engine.Close)
-	s.agent, err = sip.Start(sip.Options{
-		Listen: s.settings.SIP.Listen, TLSListen: s.settings.SIP.TLSListen, Advertise: s.settings.SIP.Advertise,
-		RequireEncryption: s.settings.SIP.RequireEncryption, Access: access(s.settings), Trunks: trunks(s.settings),
-		MaxCalls: s.settings.Limits.MaxCalls, MaxConnections: s.settings.Limits.MaxConnections,
-		Media: s.engine, Handler: s.attendant.Answer, Available: s.health.up.Load, Logger: s.log,
-	})
+	options := SIPOptions(s.settings)
+	options.Media, options.Handler, options.Available, options.Logger = s.engine, s.attendant.Answer, s.health.up.Load, s.log
+	s.agent, err = sip.Start(options)
 	if err != nil {
 		return err
 	}
@@ -65,6 +62,15 @@ func (s *Server) newAttendant(agent func() *sip.Agent) (*attendant.Attendant, er
 	routes, err := a.Check(s.settings.Routes)
 	a.Use(routes)
 	return a, err
+}
+
+// SIPOptions returns those of the user agent's options that come from the settings.
+func SIPOptions(settings *configs.Settings) sip.Options {
+	return sip.Options{
+		Listen: settings.SIP.Listen, TLSListen: settings.SIP.TLSListen, Advertise: settings.SIP.Advertise,
+		RequireEncryption: settings.SIP.RequireEncryption, Access: access(settings), Trunks: trunks(settings),
+		MaxCalls: settings.Limits.MaxCalls, MaxConnections: settings.Limits.MaxConnections,
+	}
 }
 
 func access(settings *configs.Settings) sip.Access {

@@ -20,8 +20,8 @@ import (
 	"pinline/internal/web"
 )
 
-// maxHTTPConnections keeps browsers from using up the descriptors that calls need.
-const maxHTTPConnections = 1024
+// MaxHTTPConnections keeps browsers from using up the descriptors that calls need.
+const MaxHTTPConnections = 1024
 
 // site is the HTTP listener.
 type site struct {
@@ -60,27 +60,33 @@ func (s *Server) startHTTP(context.Context) error {
 		Agent: s.agent, Engine: s.engine, Attendant: s.attendant, Accounts: s.accounts, Webhooks: s.hooks,
 	}))
 
+	listener, err := s.listenHTTP()
+	if err != nil {
+		return err
+	}
 	// Commands can reach the server by the time that /healthz says it is up.
 	socket, err := control.Listen(s.settings.Data, control.ForStore(s.settings.Store.URL, jsonAPI.Owner()), s.log)
 	if err != nil {
+		listener.Close()
 		return err
 	}
 	s.onClose(socket.Close)
-	return s.serveHTTP(mux)
+	s.serveHTTP(listener, mux)
+	return nil
 }
 
-func (s *Server) serveHTTP(handler http.Handler) error {
+func (s *Server) listenHTTP() (net.Listener, error) {
 	certificate, err := loadCertificate(s.settings.HTTP)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	listener, err := net.Listen("tcp", s.settings.HTTP.Listen)
 	if err != nil {
-		return fmt.Errorf("cannot serve HTTP (%w): stop what uses that address, or choose another with --http", err)
+		return nil, fmt.Errorf("cannot serve HTTP (%w): stop what uses that address, or choose another with --http", err)
 	}
 	s.site = &site{addr: listener.Addr().(*net.TCPAddr)}
 	s.site.certificate.Store(certificate)
-	listener = netutil.LimitListener(listener, maxHTTPConnections)
+	listener = netutil.LimitListener(listener, MaxHTTPConnections)
 	if certificate != nil {
 		listener = tls.NewListener(listener, &tls.Config{
 			MinVersion:     tls.VersionTLS12,
@@ -89,7 +95,10 @@ func (s *Server) serveHTTP(handler http.Handler) error {
 	} else if !s.site.addr.IP.IsLoopback() {
 		s.log.Warn("the console listens beyond loopback without HTTPS, so passwords cross the network in clear: set http.tls_cert and http.tls_key", "http", s.site.addr)
 	}
+	return listener, nil
+}
 
+func (s *Server) serveHTTP(listener net.Listener, handler http.Handler) {
 	// Exports and followed audit trails answer for as long as they need, so only reading is timed.
 	server := &http.Server{
 		Handler: handler, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug), MaxHeaderBytes: 32 << 10,
@@ -109,7 +118,6 @@ func (s *Server) serveHTTP(handler http.Handler) error {
 		defer func() { <-stopped }()
 		return server.Close()
 	})
-	return nil
 }
 
 func (s *Server) healthz(w http.ResponseWriter, _ *http.Request) {

@@ -109,12 +109,14 @@ func (s *Server) Addresses() Addresses {
 }
 
 func (s *Server) status() status.Node {
+	at := s.Addresses()
 	node := status.Node{
+		SIP: at.SIP, TLS: at.TLS, HTTP: at.HTTP, MaxOpenFiles: status.MaxOpenFiles(), StoreDown: !s.health.up.Load(),
 		Version: s.version, Started: s.started, Draining: s.draining.Load(),
 		Calls: s.agent.Stats().Calls, MaxCalls: s.settings.Limits.MaxCalls,
 	}
 	for _, trunk := range s.agent.Trunks() {
-		detail := "connecting"
+		detail := status.Connecting
 		switch {
 		case trunk.Up:
 			detail = "registered to " + trunk.Addr.String()

@@ -14,7 +14,18 @@ type Node struct {
 	// Draining is set while the server refuses new calls in order to stop.
 	Draining bool    `json:"draining"`
 	Trunks   []Trunk `json:"trunks,omitempty"`
+	// SIP, TLS and HTTP are where it listens.
+	SIP  string `json:"sip"`
+	TLS  string `json:"tls,omitempty"`
+	HTTP string `json:"http"`
+	// MaxOpenFiles is its limit on descriptors, or 0 if it has none.
+	MaxOpenFiles int `json:"max_open_files"`
+	// StoreDown is set while the store takes no writes, so that nobody can sign in.
+	StoreDown bool `json:"store_down"`
 }
+
+// Connecting is the Detail of a trunk whose first attempt has not ended.
+const Connecting = "connecting"
 
 // Trunk is the state of one connection to a provider.
 type Trunk struct {

@@ -14,7 +14,7 @@ var migrations embed.FS
 
 // migrate applies the scripts that the database lacks, in the order of their
 // names. Nodes that start together take turns.
-func migrate(ctx context.Context, tx pgx.Tx) error {
+func migrate(ctx context.Context, tx pgx.Tx, onlyLook bool) error {
 	scripts, err := fs.Glob(migrations, "migrations/*.sql")
 	if err != nil {
 		return err
@@ -26,6 +26,9 @@ func migrate(ctx context.Context, tx pgx.Tx) error {
 	var exists bool
 	if err := tx.QueryRow(ctx, `SELECT EXISTS (SELECT FROM pg_tables WHERE tablename = 'pinline_migrations' AND schemaname = ANY (current_schemas(false)))`).Scan(&exists); err != nil {
 		return err
+	}
+	if !exists && onlyLook {
+		return ErrNoTables
 	}
 	if !exists {
 		if _, err := tx.Exec(ctx, `CREATE TABLE pinline_migrations (version int PRIMARY KEY, applied timestamptz NOT NULL DEFAULT now())`); err != nil {
@@ -39,7 +42,7 @@ func migrate(ctx context.Context, tx pgx.Tx) error {
 	if version > len(scripts) {
 		return fmt.Errorf("%w: its schema has version %d and this pinline knows up to %d: upgrade pinline", errNewer, version, len(scripts))
 	}
-	for ; version < len(scripts); version++ {
+	for ; version < len(scripts) && !onlyLook; version++ {
 		script, err := migrations.ReadFile(scripts[version])
 		if err != nil {
 			return err

@@ -24,7 +24,12 @@ type Options struct {
 	Timeout time.Duration
 	// Now replaces the database's clock.
 	Now func() time.Time
+	// MustExist makes Open leave the schema as it is, and return ErrNoTables if there is none.
+	MustExist bool
 }
+
+// ErrNoTables means that no pinline has used the database yet.
+var ErrNoTables = errors.New("the database has no tables of pinline's")
 
 // takeTurn holds until the transaction ends. The number is "pinline" in ASCII.
 const takeTurn = `SELECT pg_advisory_xact_lock(31641120377761381)`
@@ -67,10 +72,10 @@ func Open(ctx context.Context, url string, o Options) (store.Store, error) {
 	}
 	starting, cancel := context.WithTimeout(ctx, 4*o.Timeout)
 	defer cancel()
-	err = pgx.BeginTxFunc(starting, e.writer, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error { return migrate(starting, tx) })
+	err = pgx.BeginTxFunc(starting, e.writer, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error { return migrate(starting, tx, o.MustExist) })
 	if err != nil {
 		_ = e.Close()
-		if errors.Is(err, errNewer) {
+		if errors.Is(err, errNewer) || errors.Is(err, ErrNoTables) {
 			return nil, err
 		}
 		return nil, fmt.Errorf("%w: check store.url, that PostgreSQL runs, and that the user may create tables", e.failure(err))

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -77,6 +78,25 @@ func openStore(ctx context.Context, s *configs.Settings, url string, o Options) 
 		return postgres.Open(ctx, url, postgres.Options{Now: o.Now})
 	}
 	return bolt.Open(ctx, File(s), bolt.Options{Wait: o.Wait, Now: o.Now})
+}
+
+// Inspect looks at the store and the key file, and creates neither.
+func Inspect(ctx context.Context, s *configs.Settings) (account.Inspection, error) {
+	var st store.Store
+	_, err := os.Stat(File(s))
+	if s.Store.URL != "" {
+		st, err = postgres.Open(ctx, s.Store.URL, postgres.Options{MustExist: true})
+	} else if err == nil {
+		st, err = bolt.Open(ctx, File(s), bolt.Options{})
+	}
+	switch {
+	case errors.Is(err, postgres.ErrNoTables), s.Store.URL == "" && errors.Is(err, fs.ErrNotExist):
+		return account.Inspect(ctx, nil, s.Store.KeyFile)
+	case err != nil:
+		return account.Inspection{}, err
+	}
+	defer st.Close()
+	return account.Inspect(ctx, st, s.Store.KeyFile)
 }
 
 // Restore fills the store of the settings from a backup, as account.Restore
