@@ -3,12 +3,13 @@
 PREFIX  ?= $(if $(filter 0,$(shell id -u)),/usr/local,$(HOME)/.local)
 TOOLS   := $(CURDIR)/.tools
 LINTER  := $(TOOLS)/golangci-lint-2.15.0/golangci-lint
+NFPM    := $(TOOLS)/nfpm-2.48.0/nfpm
 PYTOOLS := $(TOOLS)/python-lint/bin
 BENCHES := internal/bench/calls internal/bench/dtmf
 # The race detector needs a C compiler, so it is on only where there is one.
 RACE    ?= $(if $(shell command -v $$(go env CC)),-race)
 
-.PHONY: build demo install test test-interop test-browser test-services test-install test-speech \
+.PHONY: build demo install dist deb completions test test-interop test-browser test-services test-install test-speech \
 	soak lint bench bench-dtmf prompts prompts-ja clean
 
 build:
@@ -20,6 +21,41 @@ demo: build
 install: build
 	install -d $(DESTDIR)$(PREFIX)/bin
 	install -m 755 bin/pinline $(DESTDIR)$(PREFIX)/bin/pinline
+
+# A release is named by its tag, v1.2.0 or v1.2.0-rc1, in a form that dpkg sorts rightly.
+# Any other commit adds its time and hash to the last tag's name.
+DIST       ?= dist
+MAINTAINER ?= The pinline authors
+TAG         = $(shell git describe --tags --abbrev=0 --match 'v[0-9]*' 2>/dev/null)
+SINCE_TAG   = $(shell TZ=UTC git log -1 --date=format-local:%Y%m%d%H%M%S --format=+%cd.%h $(TAG:%=%..)HEAD 2>/dev/null)
+VERSION    ?= $(subst -,~,$(or $(TAG:v%=%),0.0.0))$(SINCE_TAG)
+ARCHES     := amd64 arm64
+BINARIES   := $(foreach arch,$(ARCHES),pinline-linux-$(arch) pinline-darwin-$(arch) pinline-windows-$(arch).exe)
+PACKAGES    = $(ARCHES:%=pinline_$(VERSION)_%.deb)
+HOST_ARCH   = $(shell go env GOHOSTARCH)
+HOST_BINARY = $(DIST)/pinline-$(shell go env GOHOSTOS)-$(HOST_ARCH)
+
+dist: $(addprefix $(DIST)/,$(BINARIES) $(PACKAGES))
+	cd $(DIST) && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) $(BINARIES) $(PACKAGES) > SHA256SUMS
+
+deb: $(DIST)/pinline_$(VERSION)_$(HOST_ARCH).deb
+
+# Go knows what is out of date, so it is always asked.
+.PHONY: $(addprefix $(DIST)/,$(BINARIES))
+$(addprefix $(DIST)/,$(BINARIES)): $(DIST)/pinline-%:
+	CGO_ENABLED=0 GOOS=$(firstword $(subst -, ,$*)) GOARCH=$(basename $(lastword $(subst -, ,$*))) \
+		go build -trimpath -ldflags '-s -w -X main.release=$(VERSION)' -o $@ ./cmd/pinline
+
+completions: $(HOST_BINARY)
+	mkdir -p $(DIST)/completions
+	for shell in bash zsh fish; do $< --data $(DIST) completion $$shell > $(DIST)/completions/$$shell || exit 1; done
+
+$(DIST)/pinline_$(VERSION)_%.deb: $(DIST)/pinline-linux-% completions $(NFPM)
+	ARCH=$* DIST=$(DIST) VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' SOURCE_DATE_EPOCH=$$(git log -1 --format=%ct 2>/dev/null) \
+		$(NFPM) package --config configs/debian/nfpm.yaml --packager deb --target $@
+
+$(NFPM):
+	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 
 test:
 	go test -count=1 $(RACE) ./...
