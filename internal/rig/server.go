@@ -27,6 +27,8 @@ type Server struct {
 	log    *syncBuffer
 	cmd    *exec.Cmd
 	exited chan struct{}
+	// logStart is where the latest start begins in the log.
+	logStart int
 }
 
 // Start starts a server with a new data folder and these settings, in TOML.
@@ -76,8 +78,16 @@ var ready = regexp.MustCompile(`msg=ready sip=(\S+) http=(\S+)(?: tls=(\S+))?.*\
 // Start starts the process, for the first time or again, and waits until it takes calls.
 func (s *Server) Start() {
 	s.t.Helper()
+	s.Launch()
+	s.AwaitReady()
+}
+
+// Launch starts the process and does not wait.
+func (s *Server) Launch() {
+	s.t.Helper()
 	line := append(append(s.Wrap[:len(s.Wrap):len(s.Wrap)], Binary(s.t), "--data", s.Data, "serve"), s.Args...)
-	cmd, exited, before := exec.Command(line[0], line[1:]...), make(chan struct{}), len(s.Log())
+	cmd, exited := exec.Command(line[0], line[1:]...), make(chan struct{})
+	s.logStart = len(s.Log())
 	cmd.Env, cmd.Stdout, cmd.Stderr = environment(), s.log, s.log
 	if err := cmd.Start(); err != nil {
 		s.t.Fatal(err)
@@ -87,11 +97,16 @@ func (s *Server) Start() {
 		_ = cmd.Wait()
 		close(exited)
 	}()
+}
+
+// AwaitReady waits until a launched process takes calls.
+func (s *Server) AwaitReady() {
+	s.t.Helper()
 	Await(s.t, "the server to start", func() bool {
 		if !s.Running() {
-			s.t.Fatalf("the server did not start: %s", s.Log()[before:])
+			s.t.Fatalf("the server did not start: %s", s.Log()[s.logStart:])
 		}
-		found := ready.FindStringSubmatch(s.Log()[before:])
+		found := ready.FindStringSubmatch(s.Log()[s.logStart:])
 		if found != nil {
 			s.SIP, s.HTTP, s.TLS = found[1], found[2], found[3]
 		}
