@@ -107,7 +107,7 @@ func (c *clock) tick(due, now time.Time) time.Time {
 	streams := c.wheel[c.slot]
 	staying := streams[:0]
 	for _, s := range streams {
-		step, listen := s.speak(c.scratch, now)
+		step, listen := s.speak(c.scratch, now, len(streams) >= crowd)
 		if listen {
 			c.listening = append(c.listening, s)
 		}

@@ -126,16 +126,46 @@ func TestANewOfferLosesNoKeyThatHadArrived(t *testing.T) {
 	c.wantKeys("48")
 }
 
-func TestAfterADigitTheNextIsReadWithinOnePacket(t *testing.T) {
-	for wait := range time.Duration(3) {
+func (r *rig) crowded() *call {
+	for range crowd {
+		r.call(basic()).media.onWrite = func([]byte) error { return nil }
+	}
+	return r.call(basic())
+}
+
+func TestInACrowdOnlyANumbersFirstKeyWaitsToBeRead(t *testing.T) {
+	waited := 0
+	for phase := range time.Duration(5) {
 		r := newRig(t, Options{})
-		c := r.call(basic())
-		c.press(phoneAddr, 101, '1')
-		r.run(2*time.Second + wait*frame)
-		c.arrive(phoneAddr, c.packet(101, c.far.Timestamp+24000, dtmf.AppendEvent(nil, '#', 160, false)))
+		c := r.crowded()
+		r.run(phase * frame)
+		c.arrive(phoneAddr, c.packet(101, 0, dtmf.AppendEvent(nil, '1', 800, true)))
+		if r.run(frame); len(c.keys) == 0 {
+			waited++
+		}
+		if r.run(lazyRead - frame); string(c.keys) != "1" {
+			t.Errorf("keys %q", c.keys)
+		}
+		r.run(2*time.Second + phase*frame)
+		c.arrive(phoneAddr, c.packet(101, 24000, dtmf.AppendEvent(nil, '#', 160, false)))
 		if r.run(frame); string(c.keys) != "1#" {
 			t.Errorf("keys %q", c.keys)
 		}
+	}
+	if waited != 4 {
+		t.Errorf("waited in %d of 5 phases", waited)
+	}
+}
+
+func TestACrowdLosesNoTone(t *testing.T) {
+	for phase := range time.Duration(5) {
+		c := newRig(t, Options{}).crowded()
+		pcm := hush(phase * frame)
+		for _, key := range []dtmf.Key("**77#1##") {
+			pcm = append(dtmf.AppendTone(pcm, key, 0, 320), hush(2*frame)...)
+		}
+		c.speak(phoneAddr, pcm)
+		c.wantKeys("**77#1##")
 	}
 }
 

@@ -203,7 +203,7 @@ func (c *call) sent() []rtp.Packet {
 
 func (c *call) wantTarget(want netip.AddrPort) {
 	c.rig.t.Helper()
-	c.rig.run(idleRead + frame)
+	c.rig.run(2 * frame)
 	if got := c.media.out[len(c.media.out)-1].from; got != want {
 		c.rig.t.Errorf("audio goes to %s, want %s", got, want)
 	}

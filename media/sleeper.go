@@ -3,7 +3,7 @@ package media
 import "time"
 
 const (
-	overslept = 3 * time.Millisecond // Go's timers are up to 1 ms late on an idle machine
+	overslept = 5 * time.Millisecond // Go's timers are up to 1 ms late on an idle machine
 	// Oversleeping twice within strikeWindow means that the cores are contended.
 	strikeWindow = 500 * time.Millisecond
 	alertPeriod  = 10 * time.Second

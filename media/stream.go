@@ -12,10 +12,11 @@ import (
 )
 
 const (
-	// Reading three packets at once costs much less than reading each, so a stream
-	// is read every idleRead unless it is tapped, bridged or in the midst of a
-	// number, whose end the caller wants answered at once.
-	idleRead   = 3 * defaultPacketTime
+	// Reading five packets at once costs much less than reading each. So in a
+	// crowded slot a stream is read every lazyRead, unless it is tapped, bridged or
+	// in the midst of a number, whose end the caller wants answered at once.
+	crowd      = 64
+	lazyRead   = 5 * defaultPacketTime
 	interdigit = 3 * time.Second
 
 	choreInterval = time.Second
@@ -149,7 +150,7 @@ func (s *Stream) advance(now time.Time) {
 
 // speak sends what is due. It returns the time to the next visit, or 0 if the
 // stream has ended, and whether listen has anything to do in this one.
-func (s *Stream) speak(b *scratch, now time.Time) (step time.Duration, listen bool) {
+func (s *Stream) speak(b *scratch, now time.Time, crowded bool) (step time.Duration, listen bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.err != nil {
@@ -167,8 +168,8 @@ func (s *Stream) speak(b *scratch, now time.Time) (step time.Duration, listen bo
 	}
 	s.sinceRead += step
 	s.sinceChores += step
-	eager := s.tap != nil || s.relayOut != nil || now.Before(s.eagerUntil)
-	return step, eager || s.sinceRead >= idleRead || s.sinceChores >= choreInterval
+	eager := !crowded || s.tap != nil || s.relayOut != nil || now.Before(s.eagerUntil)
+	return step, eager || s.sinceRead >= lazyRead || s.sinceChores >= choreInterval
 }
 
 // listen reads what has arrived.

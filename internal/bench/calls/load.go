@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"time"
 )
@@ -131,62 +130,4 @@ func (b *bench) measure(s *server, c *crowd) (figures, error) {
 		gap99:     g.tally.gap(0.99),
 		gapMost:   g.tally.gap(1),
 	}, errors.Join(err1, err2, err3)
-}
-
-// compare prints a row for each server under a load.
-func (b *bench) compare(calls int) (map[string]figures, error) {
-	fmt.Printf("\n%-11s %9s %14s %9s %10s %10s %10s %11s %11s\n", fmt.Sprint(calls, " calls"),
-		"answered", "CPU µs/call-s", "to floor", "KB a call", "audio in", "audio out", "p99 gap ms", "max gap ms")
-	all := map[string]figures{}
-	for _, name := range b.servers {
-		err := b.with(name, func(s *server, g *generator) error {
-			idle, err := s.memory()
-			if err != nil {
-				return err
-			}
-			c := gather(g, calls)
-			f, err := b.measure(s, c)
-			if err != nil {
-				return err
-			}
-			f.memory = (f.memory - idle) / float64(calls)
-			all[name] = f
-			ratio := "-"
-			if floor, ok := all["floor"]; ok {
-				ratio = fmt.Sprintf("%.2f", f.cpu/floor.cpu)
-			}
-			fmt.Printf("%-11s %9d %14.0f %9s %10.1f %9.1f%% %9.1f%% %11.1f %11.1f\n",
-				name, f.answered, f.cpu, ratio, f.memory, f.offered, f.delivered, f.gap99, f.gapMost)
-			if name == "pinline" {
-				return b.witness(c)
-			}
-			return nil
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return all, nil
-}
-
-func (b *bench) cpu() error {
-	all, err := b.compare(500)
-	if err == nil && slices.Contains(b.servers, "floor") && slices.Contains(b.servers, "pinline") {
-		ratio := all["pinline"].cpu / all["floor"].cpu
-		target(ratio <= 1.5 && all["pinline"].delivered >= 99, "%.2f times the floor's CPU (at most 1.5)", ratio)
-	}
-	return err
-}
-
-func (b *bench) capacity() error {
-	if _, err := b.compare(1000); err != nil {
-		return err
-	}
-	all, err := b.compare(1500)
-	if f, ok := all["pinline"]; ok {
-		target(f.delivered >= 99 && f.offered >= 99, "%.1f%% of audio delivered (at least 99)", min(f.delivered, f.offered))
-		target(f.gap99 <= maxGap, "%.1f ms between packets at the 99th percentile (at most %d)", f.gap99, maxGap)
-		target(f.memory <= 40, "%.1f KB a call (at most 40)", f.memory)
-	}
-	return err
 }

@@ -32,7 +32,7 @@ func main() {
 	servers := flag.String("servers", "floor,pinline,diago", "the servers of the cpu and capacity parts")
 	peer := flag.String("peer", "", "be the floor or diago server, on the SIP address that follows")
 	flag.StringVar(&b.binary, "pinline", "", "the pinline binary (default: build this checkout)")
-	flag.DurationVar(&b.window, "window", 12*time.Second, "how long each load is measured")
+	flag.DurationVar(&b.window, "window", 8*time.Second, "how long each load is measured")
 	flag.Parse()
 	b.servers = strings.Split(*servers, ",")
 

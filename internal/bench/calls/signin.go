@@ -100,7 +100,7 @@ func (b *bench) signIns() error {
 
 func (b *bench) latency() error {
 	const spacing = 120 * time.Millisecond // so that one verdict is out before the next is asked for
-	delays := make([]time.Duration, 3*b.window/spacing)
+	delays := make([]time.Duration, 4*b.window/spacing)
 	fmt.Printf("\nFrom the start of the last key to the first audio of the verdict, in %d calls\n", len(delays))
 	return b.with("pinline", func(_ *server, g *generator) error {
 		before, err := b.signedIn()
