@@ -100,7 +100,7 @@ func moment(flag, text string) (string, error) {
 
 func eventRow(e account.Event) []string {
 	var detail []string
-	for _, part := range [][2]string{{"", e.Reason}, {"", e.Detail}, {"by ", e.Actor}, {"from ", e.Source}, {"call ", e.CallID}} {
+	for _, part := range [][2]string{{"", e.Reason}, {"", e.Detail}, {"by ", e.Actor}, {"caller ", e.Caller}, {"from ", e.Source}, {"call ", e.CallID}} {
 		if part[1] != "" {
 			detail = append(detail, part[0]+part[1])
 		}

@@ -77,8 +77,7 @@ func (a Actor) event(name string) Event {
 // Origin is where a sign-in comes from.
 type Origin struct {
 	Channel Channel
-	// Source goes to the audit trail: the peer's address, and on the phone the
-	// caller's number if wanted.
+	// Source is the peer's address, for the audit trail.
 	Source string
 	// Caller is what the throttle tells callers apart by: a calling number, or a
 	// browser's IP address without its port. Empty is anonymous: never throttled,
@@ -90,5 +89,9 @@ type Origin struct {
 }
 
 func (o Origin) event(name, reason string) Event {
-	return Event{Event: name, Reason: reason, Channel: o.Channel, Actor: o.actor, Source: o.Source, CallID: o.CallID}
+	e := Event{Event: name, Reason: reason, Channel: o.Channel, Actor: o.actor, Source: o.Source, CallID: o.CallID}
+	if o.Channel == Phone { // Elsewhere it only repeats the source.
+		e.Caller = o.Caller
+	}
+	return e
 }

@@ -50,11 +50,11 @@ func TestQueriesSelectAndPageInBothOrders(t *testing.T) {
 
 func TestAStrangersTextIsBoundedAndPrintable(t *testing.T) {
 	s := newSite(t)
-	a := attempt("", "4085", pin)
+	a := attempt("+1\t2", "4085", pin)
 	a.CallID, a.Source = strings.Repeat("x", 5000), "a\r\n\x1b\xffb"
 	must(s.VerifyPIN(t.Context(), a))
 	e := must(s.Audit(t.Context(), admin, account.AuditQuery{Newest: true})).Events[0]
-	equal(t, []any{len(e.CallID), e.Source}, []any{256, "a\ufffd\ufffd\ufffd\ufffdb"})
+	equal(t, []any{len(e.CallID), e.Source, e.Caller}, []any{256, "a\ufffd\ufffd\ufffd\ufffdb", "+1\ufffd2"})
 }
 
 func TestAUserDoesNotSeeTheEventsOfAnEarlierOneOfThatName(t *testing.T) {

@@ -69,7 +69,9 @@ type Event struct {
 	Channel    Channel     `json:"channel"`
 	Actor      string      `json:"actor,omitempty"`
 	Source     string      `json:"source,omitempty"`
-	CallID     string      `json:"call_id,omitempty"`
+	// Caller is the calling number, which the caller may have made up.
+	Caller string `json:"caller,omitempty"`
+	CallID string `json:"call_id,omitempty"`
 	// Detail names what an administrator changed.
 	Detail string `json:"detail,omitempty"`
 }
@@ -108,7 +110,7 @@ func (t *txn) audit(e Event) {
 	var last int64
 	t.get(lastEventKey, &last)
 	e.ID, e.Time = max(last+1, t.Now().UnixMicro()), t.Now()
-	e.Actor, e.Source, e.CallID = printable(e.Actor), printable(e.Source), printable(e.CallID)
+	e.Actor, e.Source, e.Caller, e.CallID = printable(e.Actor), printable(e.Source), printable(e.Caller), printable(e.CallID)
 	t.put(lastEventKey, e.ID)
 	t.put("audit/"+idKey(e.ID), e)
 	for _, key := range e.indexKeys() {

@@ -63,8 +63,8 @@ var stories = []struct {
 		call.Press("*").Hear("goodbye")
 		call.AwaitHangup()
 		l.want("signin_ok")
-		if last := l.Audit("--user", l.extension); last[len(last)-1].CallID != call.ID() {
-			l.t.Errorf("the event lacks the Call-ID: %+v", last)
+		if last := l.Audit("--user", l.extension); last[len(last)-1].CallID != call.ID() || last[len(last)-1].Caller != l.extension {
+			l.t.Errorf("the event lacks the Call-ID or the calling number: %+v", last)
 		}
 	}},
 	{"another phone", "7102", func(l line) {

@@ -63,7 +63,7 @@ func TestHostileTextStaysTextOnWellFormedPages(t *testing.T) {
 	s.edit("sample", account.Edit{FirstName: new(hostile), LastName: new(hostile), LatinLastName: new(hostile)})
 	s.node.Trunks = []status.Trunk{{Name: hostile, Detail: hostile}}
 	must(s.VerifyPIN(t.Context(), account.PINAttempt{
-		Origin: account.Origin{Source: hostile, CallID: hostile}, ID: policy.NewSecret("7001"), PIN: policy.NewSecret("1"),
+		Origin: account.Origin{Source: hostile, Caller: hostile, CallID: hostile}, ID: policy.NewSecret("7001"), PIN: policy.NewSecret("1"),
 	}))
 	c := s.signIn("ada")
 	c.get("/user/sample").has(http.StatusOK, hostile)
@@ -116,6 +116,19 @@ func TestNoExportedCellIsAFormula(t *testing.T) {
 		if cells := slices.Concat(rowsOf(t, r)...); slices.Contains(cells, formula) || !slices.Contains(cells, "'"+formula) {
 			t.Errorf("%s holds %q", r.at, cells)
 		}
+	}
+}
+
+func TestACallsEventsShowTheCallingNumber(t *testing.T) {
+	const number = "4085550199"
+	s := newSite(t)
+	must(s.VerifyPIN(t.Context(), account.PINAttempt{Origin: account.Origin{Caller: number}, ID: policy.NewSecret("4085"), PIN: policy.NewSecret("1")}))
+	s.signIn("hanako").get("/account").has(http.StatusOK, number)
+	c := s.signIn("ada")
+	c.get("/user/hanako").has(http.StatusOK, number)
+	rows := rowsOf(t, c.get("/audit?channel=phone").has(http.StatusOK, number).click("Export CSV"))
+	if column := slices.Index(rows[0], "caller"); column < 0 || rows[1][column] != number {
+		t.Errorf("exported %q", rows)
 	}
 }
 
