@@ -30,7 +30,7 @@ func (s *Service) ResetSecret(ctx context.Context, actor Actor, alias string, re
 }
 
 func (s *Service) applyOne(ctx context.Context, actor Actor, row func(*txn) *Row) (Issued, error) {
-	plan, err := s.plan(ctx, live, nil, func(t *txn) []*Row { return []*Row{row(t)} })
+	plan, err := s.plan(ctx, signedIn, nil, func(t *txn) []*Row { return []*Row{row(t)} })
 	if err != nil {
 		return Issued{}, err
 	}

@@ -79,7 +79,7 @@ func issue(rows []*Row) ([]Issued, error) {
 				if err != nil {
 					return nil, refuse(ErrInvalid, string(n.kind), "%s: %v", row.Alias, err)
 				}
-				if n.candidate = n.s.candidate(secret, n.priority); !seen[secret.Reveal()] {
+				if n.candidate = n.s.candidate(secret, n.lane); !seen[secret.Reveal()] {
 					break
 				}
 			}

@@ -31,6 +31,16 @@ type attempt struct {
 	right func(t *txn, r *record, v *Verdict)
 }
 
+func (a *attempt) lane() lane {
+	switch {
+	case a.Channel == Phone:
+		return calls
+	case a.own:
+		return signedIn
+	}
+	return signIns
+}
+
 // evidence is what was found outside the update.
 type evidence struct {
 	ring *keyring
@@ -55,7 +65,7 @@ func (s *Service) decide(ctx context.Context, a *attempt) (Verdict, error) {
 	if len(a.secret.Reveal()) > maxSecret || len(a.id.Reveal()) > maxSecret {
 		return Verdict{}, refuse(ErrInvalid, string(a.kind), "the user or the %s is too long", noun(a.kind))
 	}
-	c := s.candidate(a.secret, live)
+	c := s.candidate(a.secret, a.lane())
 	for range 5 {
 		if v, err := s.decideOnce(ctx, a, c); !errors.Is(err, errChanged) {
 			return v, err

@@ -6,25 +6,30 @@ import (
 	"sync"
 )
 
-// priority orders those who wait for a hash worker.
-type priority int
+// lane is a queue for the hash workers. Each has its own bound, so that a flood
+// in one turns nobody away from another.
+type lane int
 
 const (
-	live priority = iota // somebody is waiting for the answer
+	calls    lane = iota
+	signIns       // the console's door and the verify API, which any stranger can flood
+	signedIn      // administrators, and users who change their own secret
 	bulk
 )
 
-// gate bounds the hashes that run at once. Bulk work gets a worker only while
-// no live work waits, so it delays a sign-in by one hash at most.
+// gate bounds the hashes that run at once. The lanes take turns, but bulk work
+// gets a worker only while no other waits, so it delays a sign-in by one hash at most.
 type gate struct {
 	workers, queue int
 
 	mu      sync.Mutex
 	running int
-	waiting [2][]chan struct{}
+	waiting [bulk + 1][]chan struct{}
+	// next is the lane whose turn it is.
+	next lane
 }
 
-func (g *gate) enter(ctx context.Context, p priority) error {
+func (g *gate) enter(ctx context.Context, p lane) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -34,7 +39,7 @@ func (g *gate) enter(ctx context.Context, p priority) error {
 		g.mu.Unlock()
 		return nil
 	}
-	if p == live && len(g.waiting[live]) >= g.queue {
+	if p != bulk && len(g.waiting[p]) >= g.queue {
 		g.mu.Unlock()
 		return ErrBusy
 	}
@@ -62,18 +67,32 @@ func (g *gate) enter(ctx context.Context, p priority) error {
 func (g *gate) leave() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	for p, line := range g.waiting {
-		if len(line) > 0 {
-			close(line[0])
-			g.waiting[p] = line[1:]
+	for range bulk {
+		p := g.next
+		if g.next = (p + 1) % bulk; g.admit(p) {
 			return
 		}
 	}
-	g.running--
+	if !g.admit(bulk) {
+		g.running--
+	}
+}
+
+// admit hands a worker to the first in a lane, if there is one.
+func (g *gate) admit(p lane) bool {
+	line := g.waiting[p]
+	if len(line) > 0 {
+		close(line[0])
+		g.waiting[p] = line[1:]
+	}
+	return len(line) > 0
 }
 
 func (g *gate) load() (running, waiting int) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.running, len(g.waiting[live])
+	for _, line := range g.waiting[:bulk] {
+		waiting += len(line)
+	}
+	return g.running, waiting
 }

@@ -39,14 +39,14 @@ func randomBytes(n int) []byte {
 // candidate is a secret and the hashes made of it so far. A credential keeps
 // its salt, so one run of Argon2id compares a candidate with the whole history.
 type candidate struct {
-	s        *Service
-	priority priority
-	secret   policy.Secret
-	sums     map[string][]byte
+	s      *Service
+	lane   lane
+	secret policy.Secret
+	sums   map[string][]byte
 }
 
-func (s *Service) candidate(secret policy.Secret, p priority) *candidate {
-	return &candidate{s: s, priority: p, secret: secret.Normalized(), sums: map[string][]byte{}}
+func (s *Service) candidate(secret policy.Secret, p lane) *candidate {
+	return &candidate{s: s, lane: p, secret: secret.Normalized(), sums: map[string][]byte{}}
 }
 
 func (c *candidate) argon2id(ctx context.Context, k key, cost HashCost, salt []byte) ([]byte, error) {
@@ -57,7 +57,7 @@ func (c *candidate) argon2id(ctx context.Context, k key, cost HashCost, salt []b
 	if cost.Passes < 1 || cost.Passes > 64 || cost.MemoryKiB > 1<<20 {
 		return nil, errBadHash
 	}
-	if err := c.s.gate.enter(ctx, c.priority); err != nil {
+	if err := c.s.gate.enter(ctx, c.lane); err != nil {
 		if errors.Is(err, ErrBusy) {
 			c.s.counters.busy.Add(1)
 		}

@@ -83,7 +83,7 @@ func TestASecretIsStoredAsKeyedArgon2idAndWrappedAtRotation(t *testing.T) {
 func TestAFullHashQueueRefusesAtOnceAndChargesNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := openAt(t, new(time.Now()), Options{Hash: cheap, HashWorkers: 1, HashQueue: 2})
-		check(t, s.gate.enter(t.Context(), live))
+		check(t, s.gate.enter(t.Context(), calls))
 		for range 2 {
 			go func() { _, _ = s.VerifyPIN(t.Context(), guess("1")) }()
 		}
@@ -102,12 +102,32 @@ func TestAFullHashQueueRefusesAtOnceAndChargesNothing(t *testing.T) {
 	})
 }
 
-func TestBulkWorkWaitsForEverySignInAndAHangUpLeavesTheQueue(t *testing.T) {
+func TestAFloodOfWebSignInsTurnsAwayNoCallerAndNoAdministrator(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, ctx := openAt(t, new(time.Now()), Options{Hash: cheap, HashWorkers: 1, HashQueue: 2}), t.Context()
+		check(t, s.gate.enter(ctx, bulk))
+		for range 9 {
+			go func() { _, _, _ = s.SignIn(ctx, Origin{}, "nobody", policy.NewSecret("x")) }()
+		}
+		synctest.Wait()
+		errs := make(chan error)
+		go func() { _, err := s.VerifyPIN(ctx, guess("1")); errs <- err }()
+		go func() { _, err := s.AddUser(ctx, root, NewUser{Edit: Edit{Extension: new("2")}}); errs <- err }()
+		synctest.Wait()
+		s.gate.leave()
+		if err := errors.Join(<-errs, <-errs); err != nil || s.Stats().Busy != 7 {
+			t.Errorf("error = %v, stats = %+v", err, s.Stats())
+		}
+		synctest.Wait()
+	})
+}
+
+func TestLanesTakeTurnsBulkWorkWaitsAndAHangUpLeavesTheQueue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g, order := &gate{workers: 1, queue: 9}, ""
 		check(t, g.enter(t.Context(), bulk))
 		gone, hangUp := context.WithCancel(t.Context())
-		for i, p := range []priority{bulk, live, live, bulk, live} {
+		for i, p := range []lane{bulk, signIns, calls, bulk, signIns, signIns, calls, calls, signedIn} {
 			ctx := t.Context()
 			if i == 2 {
 				ctx = gone
@@ -124,7 +144,7 @@ func TestBulkWorkWaitsForEverySignInAndAHangUpLeavesTheQueue(t *testing.T) {
 		synctest.Wait()
 		g.leave()
 		synctest.Wait()
-		if running, _ := g.load(); order != "1403" || running != 0 {
+		if running, _ := g.load(); order != "61874503" || running != 0 {
 			t.Errorf("order = %s, running = %d", order, running)
 		}
 	})

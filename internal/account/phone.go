@@ -112,7 +112,7 @@ func (g *Grant) current(t *txn) (*record, error) {
 
 func (g *Grant) proposal(pin policy.Secret) proposal {
 	if g.proposed == nil || !g.proposed.secret.Equal(pin) {
-		g.proposed = g.s.candidate(pin, live)
+		g.proposed = g.s.candidate(pin, calls)
 	}
 	return proposal{candidate: g.proposed, origin: g.origin, kind: policy.PIN, holder: g.current}
 }

@@ -29,8 +29,8 @@ type Plan struct {
 	// Rows are in the order in which they were given.
 	Rows []*Row
 
-	priority priority
-	ring     *keyring
+	lane lane
+	ring *keyring
 }
 
 // Row is the plan for one user.
@@ -139,8 +139,8 @@ func checkBulk(actor Actor, role Role, rows int) error {
 	return refuse(ErrInvalid, "", "more than %d users at once: split them", MaxRows)
 }
 
-func (s *Service) plan(ctx context.Context, p priority, progress Progress, rows func(*txn) []*Row) (*Plan, error) {
-	plan, owners := &Plan{priority: p}, map[string]string{}
+func (s *Service) plan(ctx context.Context, p lane, progress Progress, rows func(*txn) []*Row) (*Plan, error) {
+	plan, owners := &Plan{lane: p}, map[string]string{}
 	err := s.view(ctx, func(t *txn) (err error) {
 		plan.Rows = rows(t)
 		for _, row := range plan.Rows {

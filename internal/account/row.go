@@ -130,7 +130,7 @@ func (r *Row) editOf(kind policy.Kind) *CredentialEdit {
 func (r *Row) judge(ctx context.Context, plan *Plan) error {
 	var kept []*newSecret
 	for _, n := range r.secrets {
-		n.priority = plan.priority
+		n.lane = plan.lane
 		var reasons []policy.Reason
 		if !n.random {
 			earlier := n.rule.History

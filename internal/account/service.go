@@ -27,7 +27,7 @@ type Options struct {
 	// Hash is the cost of new hashes. Default: 19 MiB, two passes.
 	Hash HashCost
 	// HashWorkers hashes run at once (default: the cores), and HashQueue more may
-	// wait (default: 256).
+	// wait in each lane (default: 256).
 	HashWorkers, HashQueue int
 	// CountryPrefix, such as "+1", lets national and international numbers match.
 	CountryPrefix string

@@ -166,7 +166,7 @@ func (s *Service) ChangeOwn(ctx context.Context, o Origin, token policy.Secret, 
 		return Session{}, err
 	}
 	p := proposal{
-		candidate: s.candidate(change.New, live), origin: o, kind: change.Kind,
+		candidate: s.candidate(change.New, signedIn), origin: o, kind: change.Kind,
 		mismatch: !change.New.Normalized().Equal(change.Confirm.Normalized()),
 		holder: func(t *txn) (*record, error) {
 			r, _, err := t.session(token)
