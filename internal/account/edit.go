@@ -176,8 +176,8 @@ func (t *txn) edit(r *record, edit Edit) ([]string, error) {
 		r.Password.Version++
 	}
 	// A new role ends sessions too: whoever reset the user's password earlier may
-	// still hold one.
-	if r.Directory != was.Directory || r.Role != was.Role || r.Password.Flags.AdminLocked && !was.Password.Flags.AdminLocked {
+	// still hold one. So does a new alias, or they would come back with the old.
+	if r.Alias != was.Alias && was.Alias != "" || r.Directory != was.Directory || r.Role != was.Role || r.Password.Flags.AdminLocked && !was.Password.Flags.AdminLocked {
 		r.Epoch++
 	}
 	return e.changed, e.err

@@ -35,6 +35,10 @@ func TestWhatEndsASession(t *testing.T) {
 		},
 		"signing out": func(s site, session account.Session) { check(t, s.SignOut(ctx, session.Token)) },
 		"a new role":  func(s site, _ account.Session) { s.edit(account.Edit{Role: new(account.RoleAdmin)}) },
+		"a new alias, even once undone": func(s site, _ account.Session) {
+			s.edit(account.Edit{Alias: new("hana")})
+			must(s.EditUser(ctx, admin, "hana", account.Edit{Alias: new("hanako")}))
+		},
 		"a reset": func(s site, _ account.Session) {
 			must(s.ResetSecret(ctx, admin, "hanako", account.Reset{Kind: policy.Password}))
 		},
