@@ -47,6 +47,8 @@ type evidence struct {
 	// user is nil if there is none.
 	user                       *record
 	throttled, locked, matches bool
+	// repeated is set if the refusal of a throttled caller needs no event.
+	repeated bool
 }
 
 var errChanged = errors.New("the secret keeps changing: try again")
@@ -79,6 +81,9 @@ func (s *Service) decideOnce(ctx context.Context, a *attempt, c *candidate) (Ver
 	if err != nil {
 		return Verdict{}, err
 	}
+	if e.repeated {
+		return Verdict{Outcome: Throttled}, nil
+	}
 	if e.user != nil && e.user.external(a.kind) {
 		release, err := s.binds.hold(ctx, e.user.ID, s.options.HashQueue)
 		if err != nil {
@@ -106,7 +111,8 @@ func (s *Service) look(ctx context.Context, a *attempt) (evidence, error) {
 		if e.ring, err = t.keyring(); err != nil {
 			return e, err
 		}
-		e.throttled = t.watch(e.ring, a).throttled()
+		watch := t.watch(e.ring, a)
+		e.throttled, e.repeated = watch.throttled(), watch.repeated()
 		if e.user = t.subject(a); e.user != nil && e.user.external(a.kind) {
 			e.locked, _ = t.locked(&e.user.Password)
 		}

@@ -133,6 +133,11 @@ func (s *Service) peek(ctx context.Context, o Origin, token policy.Secret) (sess
 
 // SignOut ends a session, if there is one.
 func (s *Service) SignOut(ctx context.Context, token policy.Secret) error {
+	// A stranger's made-up token must not get a turn at writing.
+	known, err := read(ctx, s, func(t *txn) (bool, error) { return t.Get(sessions.key(tokenDigest(token))) != nil, nil })
+	if !known {
+		return err
+	}
 	return s.update(ctx, func(t *txn) error { sessions.delete(t, tokenDigest(token)); return nil })
 }
 

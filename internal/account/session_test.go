@@ -87,6 +87,21 @@ func TestAnAddressIsThrottledWithItsWholeIPv6Network(t *testing.T) {
 	equal(t, from("2001:db8:0:1::1", "hanako"), account.Accepted)
 }
 
+func TestAThrottledAddressAddsOneEventAMinuteToTheTrail(t *testing.T) {
+	s := newSite(t, throttled)
+	for i := range 12 {
+		s.signIn(fmt.Sprint("user", i), password)
+	}
+	for minute := 1; minute <= 2; minute++ {
+		equal(t, together(t, 50, func(int) (account.Verdict, error) {
+			v, _, err := s.SignIn(t.Context(), browser, "hanako", secret(password))
+			return v, err
+		}), map[account.Outcome]int{account.Throttled: 50})
+		equal(t, len(s.Events(account.AuditQuery{Reason: "throttled"})), minute)
+		s.Clock.Advance(time.Minute)
+	}
+}
+
 func TestUseKeepsASessionForADay(t *testing.T) {
 	s := newSite(t)
 	token := s.signIn("hanako", password).Token

@@ -49,8 +49,15 @@ type watch struct {
 	origin Origin
 	own    bool
 	id     string
-	// failures holds the time of the last one at each mailbox, by its digest.
-	failures map[string]time.Time
+	callerRecord
+}
+
+// callerRecord is stored under a digest of the caller's number or address.
+type callerRecord struct {
+	// Failures holds the time of the last one at each mailbox, by its digest.
+	Failures map[string]time.Time `json:"failures"`
+	// Refused is when a refusal by the throttle was last audited.
+	Refused time.Time `json:"refused,omitzero"`
 }
 
 // alarm counts failures in a window that begins with the first.
@@ -61,29 +68,44 @@ type alarm struct {
 }
 
 func (t *txn) watch(ring *keyring, a *attempt) *watch {
-	w := &watch{Throttle: t.s.options.Throttle, t: t, origin: a.Origin, own: a.own, id: callerID(ring, a.Origin), failures: map[string]time.Time{}}
+	w := &watch{Throttle: t.s.options.Throttle, t: t, origin: a.Origin, own: a.own, id: callerID(ring, a.Origin)}
+	w.Failures = map[string]time.Time{}
 	if a.Channel != Phone {
 		w.Mailboxes *= addressAllowance
 	}
 	if w.id != "" {
-		callers.get(t, w.id, &w.failures)
+		callers.get(t, w.id, &w.callerRecord)
 	}
-	maps.DeleteFunc(w.failures, func(_ string, at time.Time) bool { return t.Now().Sub(at) >= w.Window })
+	maps.DeleteFunc(w.Failures, func(_ string, at time.Time) bool { return t.Now().Sub(at) >= w.Window })
 	return w
 }
 
-func (w *watch) throttled() bool { return !w.own && w.Mailboxes > 0 && len(w.failures) >= w.Mailboxes }
+func (w *watch) throttled() bool { return !w.own && w.Mailboxes > 0 && len(w.Failures) >= w.Mailboxes }
+
+// repeated reports a throttled client that was refused within the last minute.
+// A refusal costs no hash, so with an event for each, a script could fill the disk.
+// Calls come too slowly for that, and each gets its event.
+func (w *watch) repeated() bool {
+	return w.throttled() && w.origin.Channel != Phone && w.t.Now().Sub(w.Refused) < time.Minute
+}
+
+func (w *watch) refused() {
+	w.Refused = w.t.Now()
+	w.save()
+}
+
+func (w *watch) save() { callers.put(w.t, w.id, w.callerRecord, w.t.Now().Add(w.Window)) }
 
 func (w *watch) failed(mailbox string) {
-	if len(w.failures) == 0 { // As it always is for an anonymous caller.
+	if len(w.Failures) == 0 { // As it always is for an anonymous caller.
 		w.countTowardAlarm(1)
 	}
-	if w.id == "" || len(w.failures) >= max(w.Mailboxes, 1) {
+	if w.id == "" || len(w.Failures) >= max(w.Mailboxes, 1) {
 		return
 	}
-	w.failures[mailbox] = w.t.Now()
-	callers.put(w.t, w.id, w.failures, w.t.Now().Add(w.Window))
-	if len(w.failures) == w.Mailboxes {
+	w.Failures[mailbox] = w.t.Now()
+	w.save()
+	if len(w.Failures) == w.Mailboxes {
 		w.t.alert(w.origin, Alert{Kind: AlertThrottled, Failures: w.Mailboxes})
 	}
 }
@@ -91,11 +113,11 @@ func (w *watch) failed(mailbox string) {
 // succeeded forgives the failures at one mailbox only, or a guesser could clear
 // the record by signing in to their own.
 func (w *watch) succeeded(mailbox string) {
-	if _, ok := w.failures[mailbox]; !ok {
+	if _, ok := w.Failures[mailbox]; !ok {
 		return
 	}
-	if delete(w.failures, mailbox); len(w.failures) > 0 {
-		callers.put(w.t, w.id, w.failures, w.t.Now().Add(w.Window))
+	if delete(w.Failures, mailbox); len(w.Failures) > 0 {
+		w.save()
 		return
 	}
 	callers.delete(w.t, w.id)

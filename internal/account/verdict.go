@@ -78,8 +78,10 @@ func (t *txn) conclude(a *attempt, e evidence) (Verdict, error) {
 
 	watch := t.watch(ring, a)
 	if e.throttled || watch.throttled() {
-		failed.Reason = reasonThrottled
-		t.audit(failed)
+		if failed.Reason = reasonThrottled; !watch.repeated() {
+			t.audit(failed)
+			watch.refused()
+		}
 		return Verdict{Outcome: Throttled}, nil
 	}
 	if locked, _ := t.locked(c); locked || e.locked {
