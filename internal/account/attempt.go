@@ -90,6 +90,8 @@ func (s *Service) decideOnce(ctx context.Context, a *attempt, c *candidate) (Ver
 			return Verdict{}, err
 		}
 		defer release()
+		// The directory counts a guess whether or not its sender waits, so we must too.
+		ctx = context.WithoutCancel(ctx)
 		if e, err = s.look(ctx, a); err != nil {
 			return Verdict{}, err
 		}

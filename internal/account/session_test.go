@@ -168,10 +168,14 @@ func TestAPITokensAndTheOneStepCheck(t *testing.T) {
 type fakeDirectory struct {
 	asked atomic.Int32
 	err   error
+	// during runs while a password is before the directory.
+	during func()
 }
 
 func (d *fakeDirectory) Check(_ context.Context, _ string, password policy.Secret) (bool, error) {
-	d.asked.Add(1)
+	if d.asked.Add(1); d.during != nil {
+		d.during()
+	}
 	return password.Reveal() == "weak", d.err
 }
 
@@ -196,5 +200,18 @@ func TestTheDirectoryOwnsAPasswordButNotItsLockout(t *testing.T) {
 	directory.err = nil
 	directory.asked.Store(0)
 	equal(t, together(t, 20, guess), map[account.Outcome]int{account.Wrong: 3, account.Locked: 17})
+	equal(t, directory.asked.Load(), 3)
+}
+
+func TestAGuessThatReachedTheDirectoryCountsThoughItsSenderHasGone(t *testing.T) {
+	directory := &fakeDirectory{}
+	s := newSite(t, func(o *account.Options) { o.Directory = directory })
+	s.edit(account.Edit{Directory: new(true)})
+	for range 9 {
+		ctx, leave := context.WithCancel(t.Context())
+		directory.during = leave
+		_, _, _ = s.SignIn(ctx, browser, "hanako", secret("guess"))
+		leave()
+	}
 	equal(t, directory.asked.Load(), 3)
 }
