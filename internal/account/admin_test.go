@@ -247,3 +247,24 @@ func TestTheLockedAndExpiringListsFollowTimeAndRules(t *testing.T) {
 	s.Clock.Advance(15 * day)
 	expiring("aki")
 }
+
+func TestARefusedResetDoesNotTellWhetherItGuessedThePIN(t *testing.T) {
+	s := newSite(t)
+	s.setRule(account.DefaultPINRule, "min_length", "8")
+	probe := func(guess string) string {
+		return errOf(s.ResetSecret(t.Context(), admin, "hanako", account.Reset{Kind: policy.PIN, Secret: secret(guess)})).Error()
+	}
+	equal(t, probe(pin), probe(wrongPIN))
+}
+
+func TestAnAliasInAnyScriptIsFoundByItsNumberAndInEveryList(t *testing.T) {
+	s := newSite(t)
+	for i, alias := range []string{"ᏣᎳᎩ", "aß\u0301", "İpek", "ΐ"} {
+		number := fmt.Sprint(7000 + i)
+		s.Add(account.RoleUser, alias, number, pin, password)
+		s.try(number, pin, account.Accepted)
+		must(s.Lock(t.Context(), admin, alias))
+		equal(t, len(must(s.Locked(t.Context(), admin, 0))), i+1)
+	}
+	equal(t, s.user("ꮳꮃꭹ").Extension, "7000")
+}

@@ -115,8 +115,17 @@ func (t *txn) state(c *credential) Credential {
 
 // user returns nil if there is none.
 func (t *txn) user(alias string) *record {
+	if len(alias) > 4*maxAlias {
+		return nil
+	}
+	return t.indexed(fold(alias))
+}
+
+// indexed is user for an alias from an index. That is folded already, and folding
+// it again may change it.
+func (t *txn) indexed(alias string) *record {
 	var r record
-	if alias == "" || len(alias) > 4*maxAlias || !t.get(userKey(alias), &r) {
+	if alias == "" || !t.get("user/"+alias, &r) {
 		return nil
 	}
 	return &r
@@ -133,5 +142,5 @@ func (t *txn) userAt(digits string) *record {
 	if digits == "" || len(digits) > maxNumber {
 		return nil
 	}
-	return t.user(string(t.Get(numberKey(digits))))
+	return t.indexed(string(t.Get(numberKey(digits))))
 }

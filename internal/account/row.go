@@ -149,7 +149,8 @@ func (r *Row) judge(ctx context.Context, plan *Plan) error {
 				r.Changed = slices.DeleteFunc(r.Changed, func(field string) bool { return field == string(n.kind)+".must_change" })
 				continue
 			}
-			if reasons = n.rule.Check(n.kind, n.secret, r.Owner()); used {
+			// A refusal leaves no event, so one for another reason must not confirm a guess.
+			if reasons = n.rule.Check(n.kind, n.secret, r.Owner()); used && len(reasons) == 0 {
 				reasons = append(reasons, policy.Reused)
 			}
 		}

@@ -207,7 +207,7 @@ func (s *Service) Locked(ctx context.Context, actor Actor, limit int) ([]User, e
 	return read(ctx, s, func(t *txn) ([]User, error) {
 		users, seen := []User{}, map[string]bool{}
 		for _, alias := range t.Scan(store.Prefix("lock/")) {
-			r := t.user(string(alias))
+			r := t.indexed(string(alias))
 			if r == nil || seen[r.ID] {
 				continue
 			}

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
@@ -46,7 +47,12 @@ func fold(name string) string {
 	if !strings.ContainsFunc(name, func(r rune) bool { return r > '~' }) {
 		return strings.ToLower(name)
 	}
-	return cases.Fold().String(norm.NFKC.String(name))
+	return strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Cherokee, r) { // Unicode folds it to upper case. Package cases swaps the two.
+			return unicode.ToUpper(r)
+		}
+		return r
+	}, cases.Fold().String(norm.NFKC.String(name)))
 }
 
 // txn is a store transaction. As in the store, a failed read finds nothing and
