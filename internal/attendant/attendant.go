@@ -55,6 +55,9 @@ func New(o Options) (*Attendant, error) {
 	for _, clip := range o.Prompts.Clips() {
 		a.clips[clip] = media.NewClip(clip.Samples)
 	}
+	for _, cause := range causes {
+		a.ended[cause] = 0
+	}
 	a.Use(Routes{})
 	return a, nil
 }
@@ -102,7 +105,7 @@ func (a *Attendant) route(dialled string) *configs.Route {
 	return &menuRoute
 }
 
-// Ended counts finished calls by how they ended. No caller can choose a key.
+// Ended counts finished calls by how they ended. Every key is there from the start.
 func (a *Attendant) Ended() map[string]uint64 {
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"pinline/configs"
@@ -29,6 +30,7 @@ type call struct {
 	ctx     context.Context
 	events  chan ivr.Event
 	workers sync.WaitGroup
+	crashed atomic.Bool // a worker has panicked
 
 	captions chan []byte // nil unless the caller asked for them
 	ear      *ear        // nil without speech
@@ -45,8 +47,7 @@ type call struct {
 func (a *Attendant) Answer(incoming *sip.Call) {
 	began := time.Now()
 	c := &call{Attendant: a, sip: incoming, route: a.route(incoming.Dialled()), events: make(chan ivr.Event, 4)}
-	c.log(slog.LevelDebug, "call answered", "route", c.route.Then)
-	cause := "panic"
+	cause := panicked
 	defer func() {
 		if c.leg != nil {
 			c.leg.Hangup()
@@ -54,12 +55,22 @@ func (a *Attendant) Answer(incoming *sip.Call) {
 		a.countEnd(cause)
 		c.log(slog.LevelInfo, "call ended", "cause", cause, "user", c.user.Alias, "length", time.Since(began).Round(time.Millisecond))
 	}()
+	c.log(slog.LevelDebug, "call answered", "route", c.route.Then)
 	if cause = c.converse(); cause == handedOff && c.leg != nil {
 		c.relay()
 	}
 }
 
-const handedOff = "handed_off"
+const (
+	handedOff = "handed_off"
+	panicked  = "panic"
+)
+
+// causes lists how a call can end: first those of ivr.HangUp, then the attendant's own.
+var causes = []string{
+	"done", "silence", "time_limit", "wrong_pin", "not_changed", "locked", "throttled", "busy", "unavailable", "handoff_failed",
+	handedOff, panicked, "hung_up", "media_timeout", "shutdown", "fault",
+}
 
 // converse returns why the conversation ended, once all its goroutines have.
 func (c *call) converse() (cause string) {
@@ -135,6 +146,8 @@ func (c *call) carryOut(action ivr.Action) (cause string) {
 
 func (c *call) whyGone() string {
 	switch err := c.sip.Err(); {
+	case c.crashed.Load():
+		return panicked
 	case errors.Is(err, sip.ErrHungUp):
 		return "hung_up"
 	case errors.Is(err, media.ErrTimeout):
@@ -178,6 +191,7 @@ func (c *call) spawn(work func()) {
 			if value := recover(); value != nil {
 				// The value, and the arguments in an ordinary trace, could hold digits.
 				c.log(slog.LevelError, "panic in a call", "type", fmt.Sprintf("%T", value), "at", callers())
+				c.crashed.Store(true)
 				c.sip.Hangup()
 			}
 		}()

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"net/http"
 	"regexp"
 	"testing"
 
@@ -12,24 +11,10 @@ import (
 	"pinline/internal/rig"
 )
 
-func get(t *testing.T, s *rig.Server, path string) (status int, body string) {
-	t.Helper()
-	response, err := http.Get("http://" + s.HTTP + path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return response.StatusCode, string(text)
-}
-
 func awaitMetric(t *testing.T, s *rig.Server, pattern string) {
 	t.Helper()
 	rig.Await(t, pattern, func() bool {
-		_, body := get(t, s, "/metrics")
+		_, body := s.Get("/metrics")
 		return regexp.MustCompile("(?m)^pinline_" + pattern).MatchString(body)
 	})
 }

@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"maps"
-	"sync"
 	"testing"
 
 	"pinline/internal/rig"
@@ -13,27 +12,7 @@ import (
 func TestFortyGuessesAtOnceGetThreeVerdicts(t *testing.T) {
 	s := start(t, "")
 	s.AddUser("ada", "7101", rightPIN)
-	calls := make([]*rig.Call, 40)
-	for i := range calls {
-		calls[i] = s.CallWith("voicemail", softphone.Options{From: "7101", Form: softphone.Info})
-		calls[i].Hear("enter_pin")
-	}
-	var mu sync.Mutex
-	var guessers sync.WaitGroup
-	heard := map[string]int{}
-	for _, call := range calls {
-		guessers.Go(func() {
-			if err := call.Call.Press(t.Context(), wrongPIN+"#"); err != nil {
-				t.Error(err)
-			}
-			if said, ok := call.Next(); ok {
-				mu.Lock()
-				defer mu.Unlock()
-				heard[said.Prompts[0]]++
-			}
-		})
-	}
-	guessers.Wait()
+	heard := guessAtOnce(t, s, 40)
 	if want := map[string]int{"wrong_pin": 3, "locked": 37}; !maps.Equal(heard, want) {
 		t.Errorf("heard %v, want %v", heard, want)
 	}

@@ -36,7 +36,7 @@ func TestSIGTERMLetsCallsFinishAndRefusesNewOnes(t *testing.T) {
 	s.AddUser("ada", "7101", rightPIN)
 	call := s.Call("7101")
 	signal(t, s, syscall.SIGTERM, "stopping")
-	rig.Await(t, "/healthz to fail", func() bool { status, _ := get(t, s, "/healthz"); return status == 503 })
+	rig.Await(t, "/healthz to fail", func() bool { status, _ := s.Get("/healthz"); return status == 503 })
 	if code := refusal(t, s); code != 503 {
 		t.Errorf("a new call got %d", code)
 	}

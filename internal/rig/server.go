@@ -73,7 +73,8 @@ func (s *Server) Configure(settings string) {
 	}
 }
 
-var ready = regexp.MustCompile(`msg=ready sip=(\S+) http=(\S+)(?: tls=(\S+))?.*\n`)
+// ready matches the log in either format.
+var ready = regexp.MustCompile(`msg\W+ready\W+sip[=":]+([^\s"]+)\W+http[=":]+([^\s"]+)(?:\W+tls[=":]+([^\s"]+))?.*\n`)
 
 // Start starts the process, for the first time or again, and waits until it takes calls.
 func (s *Server) Start() {
