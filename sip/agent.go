@@ -51,7 +51,8 @@ type Agent struct {
 	// mu may be taken while a Call's lock is held, never the other way round.
 	mu                 sync.Mutex
 	calls              map[dialogID]*Call
-	ringing            map[string]string // our tag, by the Call-ID of each Dial under way
+	ringing            map[string]string  // our tag, by the Call-ID of each Dial under way
+	owed               map[netip.Addr]int // incoming calls not yet acknowledged, by source
 	incoming, outgoing int
 	errands            int           // requests under way that no call waits for, such as BYE
 	settled            chan struct{} // closed when one of those counts reaches zero
@@ -90,6 +91,7 @@ func start(o Options, c clock) (*Agent, error) {
 		opts: o, log: o.Logger, clock: c, digests: newDigests(), seed: maphash.MakeSeed(),
 		calls:        map[dialogID]*Call{},
 		ringing:      map[string]string{},
+		owed:         map[netip.Addr]int{},
 		ended:        recent[uint64, struct{}]{ttl: txTimeout, limit: 1 << 15},
 		invites:      recent[string, *finishedInvite]{ttl: txTimeout, limit: 1 << 10},
 		transactions: map[txKey]*transaction{},

@@ -3,6 +3,7 @@ package sip
 import (
 	"cmp"
 	"errors"
+	"net/netip"
 	"slices"
 	"time"
 )
@@ -17,11 +18,12 @@ func (a *Agent) answer(m *message, from origin) (r reply, refused bool) {
 	if a.opts.Handler == nil {
 		return reply{status: 480}, true
 	}
-	if why, ok := a.reserve(); !ok {
+	if why, ok := a.reserve(m.flow.remote.Addr()); !ok {
 		a.refuse(m, why)
 		return reply{status: 503, extra: retryAfter}, true
 	}
 	c := a.newCall(&a.incoming)
+	c.debtor = m.flow.remote.Addr()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	listed := false
@@ -33,7 +35,7 @@ func (a *Agent) answer(m *message, from origin) (r reply, refused bool) {
 
 	c.readInvite(m, from)
 	if err := c.openMedia(); err != nil {
-		a.refuse(m, causeNoPorts)
+		a.refuse(m, causeNoPorts, "error", err)
 		return reply{status: 503, extra: retryAfter}, true
 	}
 	r, offered := c.renegotiate(m)
@@ -55,8 +57,13 @@ func (a *Agent) answer(m *message, from origin) (r reply, refused bool) {
 	return r, false
 }
 
-// reserve counts an incoming call in, if there is room.
-func (a *Agent) reserve() (why cause, ok bool) {
+// leastOwed lets a burst of calls fill a small Agent before the first ACK is back.
+const leastOwed = 100
+
+// reserve counts an incoming call in, if there is room. A call that is never
+// acknowledged keeps its place for 32 s, so one address may hold only half of
+// the places that way.
+func (a *Agent) reserve(source netip.Addr) (why cause, ok bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.draining {
@@ -65,8 +72,26 @@ func (a *Agent) reserve() (why cause, ok bool) {
 	if a.incoming >= a.opts.MaxCalls {
 		return causeMaxCalls, false
 	}
+	if a.owed[source] >= max(a.opts.MaxCalls/2, leastOwed) {
+		return causeUnacknowledged, false
+	}
 	a.incoming++
+	a.owed[source]++
 	return 0, true
+}
+
+// settleDebt stops counting the call as unacknowledged. It needs c.mu.
+func (c *Call) settleDebt() {
+	if !c.debtor.IsValid() {
+		return
+	}
+	a := c.agent
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.owed[c.debtor]--; a.owed[c.debtor] == 0 {
+		delete(a.owed, c.debtor)
+	}
+	c.debtor = netip.Addr{}
 }
 
 // readInvite sets up the called side of a dialog (RFC 3261 12.1.1).
@@ -188,6 +213,7 @@ func (c *Call) confirm() {
 		return
 	}
 	c.confirmed = true
+	c.settleDebt()
 	if err := c.configure(c.audio.params); err != nil {
 		c.end(err, true)
 		return

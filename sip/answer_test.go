@@ -202,6 +202,26 @@ func TestPastMaxCallsCallersGet503UntilOneEnds(t *testing.T) {
 	second.invite(sdp())
 }
 
+func TestAnAddressThatAcknowledgesNothingLeavesRoomForOthers(t *testing.T) {
+	r := newRig(t, Options{MaxCalls: 2 * leastOwed})
+	deaf := r.phoneAt("127.0.0.3")
+	deaf.invite(sdp()) // An acknowledged call does not count,
+	deaf.redial()
+	deaf.ask("INVITE", "488", sdpOf("m=audio 9 RTP/AVP 18")) // and nor does a refused one.
+	for range leastOwed {
+		deaf.redial()
+		deaf.ask("INVITE", "200", sdp())
+	}
+	deaf.redial()
+	deaf.ask("INVITE", "503", sdp()).holds(t, "Retry-After: ")
+	r.counted("unacknowledged", 1)
+	r.phone().invite(sdp())
+
+	r.time.advance(txTimeout)
+	r.counted("no_ack", leastOwed)
+	r.phoneAt("127.0.0.3").invite(sdp())
+}
+
 func TestOutOfPortsCallersGet503UntilOneIsFree(t *testing.T) {
 	engine := newEngine(t, media.Options{PortMin: 15000, PortMax: 15015})
 	var last *media.Stream

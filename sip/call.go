@@ -50,7 +50,8 @@ type Call struct {
 	audio      audio
 	history    history
 	unacked    *unacknowledged
-	lastUpdate []byte // the response to the latest UPDATE, for its copies
+	debtor     netip.Addr // the source, until the call is confirmed or discarded
+	lastUpdate []byte     // the response to the latest UPDATE, for its copies
 	updateCSeq uint32
 	timer      sessionTimer
 	transfer   *transfer
@@ -201,6 +202,7 @@ func (c *Call) discard() {
 		c.audio.stream.Close()
 	}
 	c.flow.conn.use(-1)
+	c.settleDebt()
 	c.agent.release(c.slot)
 }
 

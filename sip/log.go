@@ -57,10 +57,11 @@ func (a *Agent) deny(f flow, why cause) {
 }
 
 // refuse counts and logs what is turned away for a reason other than access.
-func (a *Agent) refuse(m *message, why cause) {
+func (a *Agent) refuse(m *message, why cause, details ...any) {
 	a.count(why)
 	if a.refusals.allow(a.clock.now(), m.flow.remote.Addr()) {
-		a.log.Warn("sip request refused", "source", m.flow.remote.String(), "reason", causeNames[why], "call_id", printable(m.callID))
+		fields := []any{"source", m.flow.remote.String(), "reason", causeNames[why], "call_id", printable(m.callID)}
+		a.log.Warn("sip request refused", append(fields, details...)...)
 	}
 }
 

@@ -27,7 +27,8 @@ type Options struct {
 	Trunks []Trunk
 
 	// MaxCalls bounds incoming calls, those not yet acknowledged included. Calls
-	// placed by Dial have a bound of the same size. The default is 2000.
+	// placed by Dial have a bound of the same size. One address may leave half as
+	// many unacknowledged, or 100 if that is more. The default is 2000.
 	MaxCalls int
 	// MaxConnections bounds TCP and TLS connections. The default is 4096.
 	MaxConnections int

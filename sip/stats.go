@@ -26,6 +26,7 @@ const (
 	causeNoDialog
 	causeWrongSource
 	causeMaxCalls
+	causeUnacknowledged
 	causeNoPorts
 	causeDraining
 	causeMaxTransactions
@@ -50,6 +51,7 @@ var causeNames = [causes]string{
 	causeNoDialog:        "no_dialog",
 	causeWrongSource:     "wrong_source",
 	causeMaxCalls:        "max_calls",
+	causeUnacknowledged:  "unacknowledged",
 	causeNoPorts:         "no_ports",
 	causeDraining:        "draining",
 	causeMaxTransactions: "max_transactions",
