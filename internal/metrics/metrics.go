@@ -4,6 +4,7 @@ package metrics
 
 import (
 	"net/http"
+	"regexp"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -30,8 +31,11 @@ type Sources struct {
 
 // Handler reads the sources at each request, so that a call pays for no metric.
 func Handler(from Sources) http.Handler {
+	// The live heap shows a leak, which the garbage in the default figures hides.
+	runtime := collectors.NewGoCollector(collectors.WithGoCollectorRuntimeMetrics(
+		collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)}))
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{from}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(collector{from}, runtime, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4, DisableCompression: true})
 }
 
@@ -79,7 +83,7 @@ func (c collector) packets(s sink) {
 
 func (c collector) signIns(s sink) {
 	stats := c.Accounts.Stats()
-	for event, n := range stats.Events {
+	for event, n := range publicEvents(stats.Events) {
 		s.counter("events_total", "Audit events written by this node: verdicts, locks, changes and hand-offs.", n,
 			"event", event.Event, "reason", event.Reason, "channel", string(event.Channel))
 	}
