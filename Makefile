@@ -10,7 +10,7 @@ BENCHES := internal/bench/calls internal/bench/dtmf
 RACE    ?= $(if $(shell command -v $$(go env CC)),-race)
 
 .PHONY: build demo install dist deb completions test test-interop test-browser test-services test-install test-speech \
-	soak lint bench bench-dtmf prompts prompts-ja clean
+	soak fuzz lint bench bench-dtmf prompts prompts-ja clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/pinline ./cmd/pinline
@@ -84,6 +84,15 @@ test-speech:
 soak: TESTFLAGS += -v -p 1
 soak:
 	$(call tagged,soak,Soak)
+
+# go test fuzzes one target at a time. A failing input is saved under the package's testdata.
+FUZZTIME ?= 30s
+FUZZ     ?= .
+fuzz:
+	@failed=; for found in $$(grep -rEo --include='*_test.go' '^func Fuzz\w+' */ | sed -E 's|/[^/]*:func |:|' | grep -E '$(FUZZ)' | sort); do \
+		echo "== $$found"; \
+		go test -run '^$$' -fuzz "^$${found#*:}\$$" -fuzztime $(FUZZTIME) "./$${found%:*}" || failed="$$failed $$found"; \
+	done; test -z "$$failed" || { echo "failed:$$failed" >&2; exit 1; }
 
 lint: $(LINTER) $(PYTOOLS)/mypy
 	go vet ./...
