@@ -45,9 +45,9 @@ func (s *Server) AddUser(alias, extension, pin string, flags ...string) {
 
 // Event is a line of the audit trail.
 type Event struct {
-	Time                                                    time.Time
-	Event, Reason, User, Credential, Channel, Actor, Source string
-	CallID                                                  string `json:"call_id"`
+	Time                                                            time.Time
+	Event, Reason, User, Credential, Channel, Actor, Source, Caller string
+	CallID                                                          string `json:"call_id"`
 }
 
 // Audit returns the audit trail, narrowed by flags such as "--user".
