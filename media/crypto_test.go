@@ -114,3 +114,14 @@ func TestBadParamsChangeNothing(t *testing.T) {
 	c.wantKeys("1")
 	c.wantTarget(phoneAddr)
 }
+
+func TestBaresipsNATPinholeIsNotCountedAsForged(t *testing.T) {
+	r := newRig(t, Options{})
+	p, _ := secure("AES_CM_128_HMAC_SHA1_80")
+	c := r.call(p)
+	pinhole := []byte("\x80\xcc\x00\x03\x95\x4a\x5d\xc5PINGPONG")
+	c.arrive(phoneAddr, pinhole)
+	c.arrive(phoneAddr, append(pinhole, make([]byte, 14)...)) // with a false index and tag
+	c.wantKeys("")
+	r.wantDropped(map[string]uint64{"pinhole": 1, "srtp": 1})
+}

@@ -81,6 +81,10 @@ func (s *Stream) receiveReport(b *scratch, d *datagram, controlPort bool) {
 		s.drop(dropSource)
 		return
 	}
+	if s.in != nil && isPinhole(d.data) {
+		s.drop(dropPinhole)
+		return
+	}
 	data, ok := s.in.open(b.crypt[:0], d.data, nil, true)
 	if !ok {
 		s.drop(dropSRTP)
@@ -100,6 +104,13 @@ func (s *Stream) receiveReport(b *scratch, d *datagram, controlPort bool) {
 	if d.at.After(s.alive) {
 		s.alive = d.at
 	}
+}
+
+// isPinhole recognizes the APP packet that baresip sends in clear, before it has
+// read our key, to open its NAT. SRTCP would have a trailer after the stated length.
+// Counting it as forged would put a false alarm in every encrypted call.
+func isPinhole(data []byte) bool {
+	return rtcp.PacketType(data[1]) == rtcp.TypeApplicationDefined && 4*(int(binary.BigEndian.Uint16(data[2:]))+1) == len(data)
 }
 
 // sendReport sends a compound packet: a sender or receiver report, our CNAME,

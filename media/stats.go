@@ -23,6 +23,7 @@ type Stats struct {
 	//	source        from an address that is not the far end's
 	//	payload_type  of a type that was not agreed
 	//	srtp          forged, replayed or under another key
+	//	pinhole       RTCP sent in clear to open a NAT, in a call with SRTP
 	//	overflow      arrived while the socket's buffer was full
 	//	too_late      audio that missed its turn in a tap or bridge
 	//	send_failed   the system refused to send it
@@ -41,6 +42,7 @@ const (
 	dropSource
 	dropPayloadType
 	dropSRTP
+	dropPinhole
 	dropOverflow
 	dropTooLate
 	dropSendFailed
@@ -49,7 +51,7 @@ const (
 )
 
 var causeNames = [causes]string{
-	"malformed", "version", "stun", "source", "payload_type", "srtp", "overflow", "too_late", "send_failed", "backlog",
+	"malformed", "version", "stun", "source", "payload_type", "srtp", "pinhole", "overflow", "too_late", "send_failed", "backlog",
 }
 
 type counters struct {
