@@ -136,12 +136,24 @@ func (c *call) carryOut(action ivr.Action) (cause string) {
 	case ivr.Request:
 		c.spawn(func() { c.post(c.serve(action)) })
 	case ivr.HangUp:
+		c.drain()
 		c.sip.Hangup()
 		return action.Cause
 	case ivr.Leave:
 		return handedOff
 	}
 	return ""
+}
+
+// tail is longer than a phone's jitter buffer, which the phone throws away at a BYE.
+var tail = []*media.Clip{media.NewClip(make([]int16, 240*8))} // 240 ms of silence
+
+// drain sends the tail, so that the last word is heard whole.
+func (c *call) drain() {
+	ctx, sent := context.WithTimeout(c.ctx, time.Second) // nothing is sent on hold
+	defer sent()
+	c.sip.Stream().Play(tail, sent)
+	<-ctx.Done()
 }
 
 func (c *call) whyGone() string {
