@@ -4,9 +4,9 @@
   Close FreeSWITCH's own sign-in, or callers will walk around the lockout:
   * Delete the "vmain" extension from dialplan/default.xml, which is read before this file,
     and every other "voicemail check".
-  * During a greeting, the profile's main-menu-key (0) asks for the mailbox's vm-password without
-    passing through the dialplan. Give every user a vm-password with letters in it, which no phone
-    can key, and set allow-empty-password-auth to false in voicemail.conf.xml.
+  * During a greeting, 0 asks for the mailbox's password without passing through the dialplan.
+    Give every user a vm-password with lower-case letters in it, which no phone can key, remove any
+    vm-a1-hash, and set allow-empty-password-auth to false in voicemail.conf.xml.
   * Passwords that were changed by phone are in the voicemail_prefs table: clear its password
     column. To stop new ones, set change-pass-key to D, a key that phones do not have.
 -->
