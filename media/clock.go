@@ -1,9 +1,11 @@
 package media
 
 import (
+	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
+	"unsafe"
 
 	"github.com/pion/rtp"
 )
@@ -106,7 +108,8 @@ func (c *clock) tick(due, now time.Time) time.Time {
 	c.seat()
 	streams := c.wheel[c.slot]
 	staying := streams[:0]
-	for _, s := range streams {
+	for i, s := range streams {
+		lookAhead(streams[i+1:], false)
 		step, listen := s.speak(c.scratch, now, len(streams) >= crowd)
 		if listen {
 			c.listening = append(c.listening, s)
@@ -124,7 +127,8 @@ func (c *clock) tick(due, now time.Time) time.Time {
 	clear(streams[len(staying):])
 	c.wheel[c.slot] = staying
 	// Reading comes last because its cost varies, and would make the sends uneven.
-	for _, s := range c.listening {
+	for i, s := range c.listening {
+		lookAhead(c.listening[i+1:], true)
 		s.listen(c.scratch, now)
 	}
 	clear(c.listening)
@@ -169,4 +173,18 @@ func (c *clock) vacancy() int {
 		}
 	}
 	return best
+}
+
+// lookAhead has the next streams' memory fetched during this one's system call.
+// After 20 ms it has left the cache, and waiting for it adds 8% to a call's
+// cost. It reads only fields that never change, so it needs no lock.
+func lookAhead(next []*Stream, listening bool) {
+	if len(next) < 2 {
+		return
+	}
+	prefetch(unsafe.Pointer(next[1]), unsafe.Sizeof(Stream{}))
+	prefetch(reflect.ValueOf(next[0].rtp).UnsafePointer(), 1)
+	if listening {
+		prefetch(unsafe.Pointer(next[0].decoder), unsafe.Sizeof(*next[0].decoder))
+	}
 }
