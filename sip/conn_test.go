@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -167,4 +168,22 @@ func TestOnEveryAddressTheOneThatRoutesToThePeerIsUsed(t *testing.T) {
 	e, err := a.endpoint(flow{transport: udp, remote: netip.MustParseAddrPort("127.0.0.1:5062")})
 	equal(t, "error", err, nil)
 	equal(t, "Contact", e.contactURI("a"), "sip:a@127.0.0.1:5060")
+}
+
+// A NAT, a firewall or an SBC drops what comes from an address that it did not write to.
+func TestOnEveryAddressACallStaysOnTheOneThatWasCalled(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs a second loopback address")
+	}
+	for _, listen := range []string{"0.0.0.0:0", "[::]:0"} {
+		r := newRig(t, Options{Listen: listen})
+		p := r.phone()
+		called := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.2"), r.Addr().Port())
+		p.agent = called
+		p.invite(sdp()).holds(t, "Contact: <sip:pinline@"+called.String()+">", "c=IN IP4 127.0.0.2\r\n")
+		equal(t, "source of responses on "+listen, p.agent, called)
+		r.call().Hangup()
+		p.expect("BYE")
+		equal(t, "source of requests on "+listen, p.agent, called)
+	}
 }
