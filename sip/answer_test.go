@@ -78,18 +78,23 @@ func TestThe200DoublesItsIntervalAndAByeFollowsAfter32Seconds(t *testing.T) {
 	}
 }
 
-func TestNoAudioIsSentBeforeTheAck(t *testing.T) {
+func TestNoMediaIsSentBeforeTheAckAndNoKeyIsLost(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, Options{})
 	silent, heard := r.phone(), r.phone()
-	silent.ask("INVITE", "200", sdp())
-	heard.invite(sdp())
-	for range 3 {
-		heard.hear(0)
-	}
+	ok := silent.ask("INVITE", "200", sdp("a=rtcp-mux"))
+	silent.press(ok, 101, 4)
+	heard.invite(sdp("a=rtcp-mux"))
+	r.call()
+	const senderReport = 200
+	heard.hear(senderReport & 0x7f)
+	heard.hear(0)
 	_ = silent.rtp.SetReadDeadline(time.Now().Add(10 * time.Millisecond))
 	if n, err := silent.rtp.Read(make([]byte, 1500)); err == nil {
-		t.Errorf("%d bytes of audio went to an address that may be forged", n)
+		t.Errorf("%d bytes went to an address that a forged INVITE may have named", n)
 	}
+	silent.send("ACK")
+	equal(t, "keys", keysOf(t, r.call())(1), "4")
 }
 
 func TestCopiesOfAnInviteMakeOneCall(t *testing.T) {

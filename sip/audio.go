@@ -214,13 +214,13 @@ func (c *Call) mediaParams(s *section, m *message) media.Params {
 	return p
 }
 
+// configure starts the stream only once the call is confirmed, since even a held one
+// sends reports. Keys that come before that wait in its socket.
 func (c *Call) configure(p media.Params) error {
-	now := p
-	if !c.confirmed {
-		now.Direction |= media.RecvOnly
-	}
-	if err := c.audio.stream.Configure(now); err != nil {
-		return err
+	if c.confirmed {
+		if err := c.audio.stream.Configure(p); err != nil {
+			return err
+		}
 	}
 	c.audio.params, c.audio.settled = p, true
 	if held := p.Direction != media.SendRecv; held != c.held {
