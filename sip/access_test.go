@@ -250,3 +250,11 @@ func TestBadOptionsStopTheStartWithOneLine(t *testing.T) {
 		}
 	}
 }
+
+func TestAForgedSourceIsNeverSentMuchMoreThanWasReceived(t *testing.T) {
+	r := newRig(t, Options{Access: peersOnly})
+	p := r.phone()
+	p.write("A sip:a SIP/2.0\r\nv:a b\r\nf:a\r\nt:a\r\ni:a\r\nCSeq:1 A\r\n\r\n")
+	p.settle()
+	p.ask("OPTIONS", "401")
+}

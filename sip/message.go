@@ -37,6 +37,7 @@ var parser = func() *sipgo.Parser {
 type message struct {
 	headers
 	flow     flow // where it came from
+	size     int  // on the wire
 	method   string
 	uri      string // of a request
 	status   int    // of a response
@@ -56,7 +57,7 @@ var errMalformed = errors.New("malformed message")
 // parseMessage may return a message beside an error, if enough was read to refuse it.
 func parseMessage(data []byte) (*message, error) {
 	parsed, err := parser.ParseSIP(data)
-	m := &message{}
+	m := &message{size: len(data)}
 	var fields []sipgo.Header
 	switch p := parsed.(type) {
 	case *sipgo.Request:

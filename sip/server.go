@@ -46,9 +46,17 @@ func (a *Agent) respond(m *message, r reply) []byte {
 	}
 	// RFC 3261 8.2.7: the same request must get the same tag.
 	data := m.render(r, strconv.FormatUint(a.hash(m.callID, m.from.tag(), m.branch), 36))
+	if m.flow.transport == udp && len(data) > maxAmplification*m.size && !a.originOf(m.flow.remote.Addr()).trusted {
+		a.count(causeStranger)
+		return data
+	}
 	a.send(m.replyFlow(), data)
 	return data
 }
+
+// maxAmplification is how many times its own size a datagram from an address that
+// may be forged can draw, as in QUIC (RFC 9000 8.1). A real request draws about twice.
+const maxAmplification = 3
 
 func (a *Agent) send(f flow, data []byte) {
 	if a.write(f, data) != nil {
