@@ -58,6 +58,11 @@ func FuzzSheet(f *testing.F) {
 	})
 }
 
+func FuzzWorkbookArchive(f *testing.F) {
+	f.Add(workbook(f, map[string][][]any{"Sheet1": {{"alias", "pin"}, {"a", "448207"}}}).Data)
+	f.Fuzz(func(t *testing.T, archive []byte) { checkRead(t, textFile(string(archive)), "") })
+}
+
 func FuzzSplitRowsAgreesWithEncodingCSV(f *testing.F) {
 	f.Add("a,\"b,\"\"c\"\"\nd\",\n\ne")
 	f.Fuzz(func(t *testing.T, text string) {
