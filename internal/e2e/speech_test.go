@@ -206,7 +206,6 @@ func TestASlowRecognizerLeavesTheKeypad(t *testing.T) {
 
 func TestADeadRecognizerLeavesTheKeypad(t *testing.T) {
 	d := startDictation(t, "1m", "")
-	// The port stays ours, so that no other test's server is given the utterance.
 	call := d.Call("7101")
 	d.say(call)
 	d.recognizer.CloseClientConnections()

@@ -49,7 +49,6 @@ func (s *Server) newAttendant(agent func() *sip.Agent) (*attendant.Attendant, er
 	var recognizer *speech.Recognizer
 	if s.settings.Speech.URL != "" {
 		recognizer = speech.NewRecognizer(s.settings.Speech)
-		s.onClose(func() error { recognizer.Close(); return nil })
 	}
 	a, err := attendant.New(attendant.Options{
 		Accounts: s.accounts, Prompts: library, Recognizer: recognizer, Agent: agent,

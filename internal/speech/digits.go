@@ -44,10 +44,18 @@ func readDigits(transcript string) string {
 		out.WriteString(strings.Repeat(word, repeat))
 		repeat = 1
 	}
-	if onlyOh || out.Len() > policy.MaxPINLength || repeat > 1 {
+	if onlyOh || out.Len() > policy.MaxPINLength || repeat > 1 || stutters(out.String()) {
 		return ""
 	}
 	return out.String()
+}
+
+// stutters finds Whisper's way of getting stuck, which turns "719680" into "719688888".
+// Zeros are let through, because telephone numbers end in them.
+func stutters(digits string) bool {
+	last := digits[len(digits)-1:]
+	before := len(strings.TrimRight(digits, last))
+	return last != "0" && before >= 3 && len(digits)-before >= 4
 }
 
 // words splits at the marks that recognizers put between digits. Any other mark, such as

@@ -17,6 +17,8 @@ var spokenDigits = map[string]string{
 	"Double 4, 8, 2, nought, 7":            "448207",
 	"double four":                          "44",
 	"triple five double-oh niner":          "555009",
+	"555-0000":                             "5550000",
+	"71111":                                "71111",
 	"oh oh seven":                          "007",
 	"one three five six":                   "1356",
 	"４４８、２０７。":                             "448207",
@@ -30,6 +32,7 @@ var noAttempts = []string{
 	"", " ", "...", "Thank you.", "Oh!", "oh, oh", "one moment please", "my PIN is 448207", "448207 thanks",
 	"448 no wait 447207", "four for eight to oh seven", "forty four", "four hundred", "四百四十八",
 	"double", "448 double", "double double four", "double 48", "$448", "44%", "4:48", "4/4", "44th", "4a8",
+	"3, 3, 6, 9, 8, 8, 8, 8,",
 	"[BLANK_AUDIO]", "(coughs)", "448#", "*448", "٤٤٨", "44\x008", "\xff448", "Please say or enter your PIN.",
 	strings.Repeat("7", policy.MaxPINLength+1), strings.Repeat("triple four ", policy.MaxPINLength),
 }

@@ -22,6 +22,9 @@ import (
 const (
 	maxRequests = 32 // at once; further callers are asked for the keypad
 	maxAnswer   = 64 << 10
+
+	margin = wav.Rate / 2 // samples of silence at each end of what is sent
+	peak   = 23000        // of what is sent: 3 dB below full scale
 )
 
 // Recognizer is a client of a server with POST /audio/transcriptions.
@@ -39,14 +42,13 @@ func NewRecognizer(settings configs.Speech) *Recognizer {
 		client: &http.Client{
 			Timeout: time.Duration(settings.Timeout),
 			// A proxy or a redirect would carry a PIN somewhere that the setting does not name.
-			Transport:     &http.Transport{MaxIdleConnsPerHost: 4, IdleConnTimeout: time.Minute},
+			// Connections are not reused: uvicorn closes one after 5 idle seconds, and a POST
+			// that meets that is lost.
+			Transport:     &http.Transport{DisableKeepAlives: true},
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
 	}
 }
-
-// Close drops idle connections.
-func (r *Recognizer) Close() { r.client.CloseIdleConnections() }
 
 // Recognize returns the digits of an utterance in a language such as "en-GB", or none if it
 // is not clearly and only digits. Its errors hold nothing that the server sent, which could
@@ -99,7 +101,7 @@ func (r *Recognizer) request(ctx context.Context, utterance []int16, language st
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	language, _, _ = strings.Cut(language, "-")
-	// There is no "prompt": given digits as one, Whisper adds digits that were not said.
+	// There is no "prompt": given digits as one, Whisper adds some that were not said.
 	for _, field := range [][2]string{{"model", r.settings.Model}, {"language", language}, {"response_format", "json"}, {"temperature", "0"}} {
 		if field[1] == "" {
 			continue
@@ -112,7 +114,7 @@ func (r *Recognizer) request(ctx context.Context, utterance []int16, language st
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(wav.Encode(file, utterance), form.Close()); err != nil {
+	if err := errors.Join(wav.Encode(file, presented(utterance)), form.Close()); err != nil {
 		return nil, err
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimSuffix(r.settings.URL, "/")+"/audio/transcriptions", &body)
@@ -124,4 +126,18 @@ func (r *Recognizer) request(ctx context.Context, utterance []int16, language st
 		request.Header.Set("Authorization", "Bearer "+r.settings.Key.Reveal())
 	}
 	return request, nil
+}
+
+// presented returns the utterance at a set level between silences. Without those, Whisper
+// more often drops the first digit or repeats the last.
+func presented(utterance []int16) []int16 {
+	loudest := 1
+	for _, s := range utterance {
+		loudest = max(loudest, int(s), -int(s))
+	}
+	audio := make([]int16, margin+len(utterance)+margin)
+	for i, s := range utterance {
+		audio[margin+i] = int16(int(s) * peak / loudest)
+	}
+	return audio
 }

@@ -22,25 +22,27 @@ func recognizerOf(t *testing.T, settings configs.Speech, handler http.HandlerFun
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
 	settings.URL = server.URL + "/v1/"
-	r := NewRecognizer(settings)
-	t.Cleanup(r.Close)
-	return r
+	return NewRecognizer(settings)
 }
 
 func TestTheRequestHoldsTheUtteranceAndTheSettings(t *testing.T) {
-	utterance := digits("448207")
+	utterance, silence := []int16{0, 100, -1000, 500}, make([]int16, wav.Rate/2)
+	sent := slices.Concat(silence, []int16{0, 2300, -23000, 11500}, silence)
 	r := recognizerOf(t, configs.Speech{Model: "small", Key: policy.NewSecret("k3y")}, func(w http.ResponseWriter, r *http.Request) {
 		file, header, err := r.FormFile("file")
 		if err != nil {
 			t.Error(err)
 			return
 		}
-		if audio, err := wav.Decode(file, len(utterance)); err != nil || !slices.Equal(audio, utterance) || !strings.HasSuffix(header.Filename, ".wav") {
+		if audio, err := wav.Decode(file, len(sent)); err != nil || !slices.Equal(audio, sent) || !strings.HasSuffix(header.Filename, ".wav") {
 			t.Errorf("%s is not the utterance: %v", header.Filename, err)
 		}
 		want := map[string][]string{"model": {"small"}, "language": {"en"}, "response_format": {"json"}, "temperature": {"0"}}
 		if !maps.EqualFunc(r.MultipartForm.Value, want, slices.Equal) || r.URL.Path != "/v1/audio/transcriptions" || r.Header.Get("Authorization") != "Bearer k3y" {
 			t.Errorf("%s with %v and %v", r.URL, r.Header, r.MultipartForm.Value)
+		}
+		if !r.Close {
+			t.Error("the connection is kept, though uvicorn may close it under the next request")
 		}
 		fmt.Fprint(w, `{"text": " 448-207.", "usage": {}}`)
 	})
@@ -78,6 +80,15 @@ func TestABadAnswerIsAnErrorThatQuotesNothing(t *testing.T) {
 				t.Errorf("got %q, %v", got.Reveal(), err)
 			}
 		})
+	}
+}
+
+func TestARecognizerThatIsDownIsAnErrorWithoutTheURLsPassword(t *testing.T) {
+	server := httptest.NewServer(nil)
+	server.Close()
+	r := NewRecognizer(configs.Speech{URL: strings.Replace(server.URL, "//", "//ann:hunter2@", 1)})
+	if _, err := r.Recognize(t.Context(), nil, "en"); err == nil || !strings.Contains(err.Error(), "refused") || strings.Contains(err.Error(), "hunter2") {
+		t.Errorf("got %v", err)
 	}
 }
 

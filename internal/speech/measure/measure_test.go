@@ -36,7 +36,7 @@ const (
 
 	// Every caller stops talking this long into the call, so that the pace of the calls is
 	// that of the requests. The greeting is over by then, and its repeat has not begun.
-	speechEnds  = 9500 * time.Millisecond
+	speechEnds  = 9 * time.Second
 	callsAtOnce = 8
 )
 

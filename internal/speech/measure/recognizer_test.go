@@ -66,7 +66,6 @@ func startRecognizer(t *testing.T, modelFolder string) string {
 
 	// The first request loads the model.
 	client := speech.NewRecognizer(configs.Speech{URL: base + "/v1"})
-	defer client.Close()
 	if _, err := client.Recognize(t.Context(), make([]int16, wav.Rate), "en"); err != nil {
 		t.Fatalf("%v; see %s", err, log.Name())
 	}
