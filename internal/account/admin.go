@@ -82,7 +82,11 @@ func (s *Service) revise(ctx context.Context, actor Actor, role Role, alias stri
 	if err := actor.Require(role); err != nil {
 		return User{}, err
 	}
-	return write(ctx, s, func(t *txn) (User, error) {
+	in := s.manage
+	if role == RoleHelpDesk { // An unlock spoils no import, and a caller is waiting for it.
+		in = s.update
+	}
+	return result(ctx, in, func(t *txn) (User, error) {
 		old, err := t.mustUser(alias)
 		if err != nil {
 			return User{}, err
@@ -121,7 +125,7 @@ func (s *Service) RemoveUser(ctx context.Context, actor Actor, alias string) err
 	if err := actor.Require(); err != nil {
 		return err
 	}
-	return s.update(ctx, func(t *txn) error {
+	return s.manage(ctx, func(t *txn) error {
 		old, err := t.mustUser(alias)
 		if err != nil {
 			return err

@@ -19,9 +19,9 @@ type ApplyOptions struct {
 	BeforeCommit func([]Issued) error
 }
 
-// Apply carries out a plan in one atomic update, and returns the users that it
-// added or updated, in the plan's order. Its hashes give way to sign-ins. A
-// plan is good for one Apply.
+// Apply carries out all of a plan or none, and returns the users that it added or
+// updated, in the plan's order. Its hashes and writes give way to sign-ins, so the
+// users of a large plan appear a batch at a time. A plan is good for one Apply.
 func (s *Service) Apply(ctx context.Context, actor Actor, plan *Plan, o ApplyOptions) ([]Issued, error) {
 	if err := actor.Require(RoleHelpDesk); err != nil {
 		return nil, err
@@ -48,20 +48,25 @@ func (s *Service) Apply(ctx context.Context, actor Actor, plan *Plan, o ApplyOpt
 	if err != nil {
 		return nil, err
 	}
-	return write(ctx, s, func(t *txn) ([]Issued, error) {
-		keys, revisions := make([]string, len(rows)), make([]revision, len(rows))
-		for i, row := range rows {
-			keys[i] = userKey(row.Alias)
-		}
-		t.Prefetch(keys)
-		for i, row := range rows {
-			if revisions[i], err = t.applyRow(actor, row); err != nil {
-				return nil, err
+	orders := make([]order, len(rows))
+	for i, row := range rows {
+		orders[i] = row.order()
+	}
+	if len(orders) > batchSize {
+		err = s.applyByJournal(ctx, actor, orders, issued)
+	} else {
+		err = s.manage(ctx, func(t *txn) error {
+			drafts, err := t.vet(actor, orders, issued)
+			if err == nil {
+				t.carryOut(actor, drafts)
 			}
-			issued[i].User = t.describe(revisions[i].next)
-		}
-		return issued, t.administer(actor, revisions...)
-	})
+			return err
+		})
+	}
+	if err != nil {
+		return nil, err
+	}
+	return issued, nil
 }
 
 // issue makes the rows' random secrets, each unlike the others while the rule
@@ -91,43 +96,4 @@ func issue(rows []*Row) ([]Issued, error) {
 		}
 	}
 	return issued, nil
-}
-
-// applyRow builds on the user as they are now, so that what happened while the
-// plan was hashed is kept and the actor's right is judged afresh.
-func (t *txn) applyRow(actor Actor, row *Row) (revision, error) {
-	var old *record
-	if row.old != nil {
-		if old = t.user(row.Alias); old == nil || old.ID != row.old.ID {
-			return revision{}, refuse(ErrConflict, "alias", "%q was removed or renamed meanwhile, so nothing was changed: try again", row.Alias)
-		}
-	}
-	allowed := actor.Require()
-	if old != nil && row.edit == (Edit{}) {
-		allowed = actor.mayReset(old.Role)
-	}
-	if allowed != nil {
-		return revision{}, allowed
-	}
-	next, changed, err := t.build(row, old)
-	if err != nil {
-		return revision{}, err
-	}
-	if old == nil {
-		t.audit(actor.event(EventUserAdded).of(next.Alias, "").about("role=" + string(next.Role)))
-	} else {
-		t.auditEdit(actor, next, changed)
-	}
-	for _, n := range row.secrets {
-		if err := next.holds(n.kind); err != nil {
-			return revision{}, err
-		}
-		t.replace(next, n.kind, n.hashed)
-		c := next.credential(n.kind)
-		c.Flags.MustChange, c.Failures = n.mustChange, policy.Failures{}
-		if old != nil {
-			t.audit(actor.event(EventReset).of(next.Alias, n.kind))
-		}
-	}
-	return revision{old, next}, nil
 }

@@ -94,7 +94,8 @@ func (p proposal) store(ctx context.Context, then func(*txn, *record)) (*record,
 		if then != nil {
 			then(t, next)
 		}
-		return next, t.save(revision{old, next})
+		t.save(revision{old, next})
+		return next, nil
 	})
 }
 

@@ -1,7 +1,7 @@
 package account
 
 import (
-	"maps"
+	"slices"
 	"strings"
 
 	"pinline/policy"
@@ -67,66 +67,114 @@ func (r *record) tally(counts map[string]int, n int) {
 // revision takes a user from old to next. Either may be nil.
 type revision struct{ old, next *record }
 
-// save stores revisions and keeps the indexes true. All give up their old keys
-// before any takes a new one, so users can swap extensions.
-func (t *txn) save(revisions ...revision) error {
-	gains, counts := make([]map[string]string, len(revisions)), map[string]int{}
-	var claims []string
-	for i, r := range revisions {
+// save stores revisions and keeps the indexes true. One that changes an alias or
+// a number must have passed allow.
+func (t *txn) save(revisions ...revision) {
+	var freed []string
+	for _, r := range revisions {
+		if r.old != nil && r.next != nil && !slices.Equal(r.old.numbers(), r.next.numbers()) {
+			freed = append(freed, r.old.uniqueKeys()...)
+		}
+	}
+	t.Prefetch(freed)
+	counts := map[string]int{}
+	for _, r := range revisions {
 		had, has := r.old.entries(), r.next.entries()
 		for key, value := range had {
-			if has[key] != value {
+			// Where users swap numbers, the other may have taken this one already.
+			if has[key] == "" && (!strings.HasPrefix(key, "number/") || string(t.Get(key)) == value) {
 				t.w.Delete(key)
 			}
 		}
-		maps.DeleteFunc(has, func(key, value string) bool { return had[key] == value })
-		gains[i] = has
-		for key := range has {
-			if strings.HasPrefix(key, "number/") {
-				claims = append(claims, key)
+		for key, value := range has {
+			if had[key] != value {
+				t.w.Put(key, []byte(value))
 			}
 		}
 		if r.old != nil {
 			t.w.Delete(userKey(r.old.Alias))
 		}
+		if r.next != nil {
+			t.putRecord(r.next)
+		}
 		r.old.tally(counts, -1)
 		r.next.tally(counts, 1)
-	}
-	t.Prefetch(claims)
-	for i, r := range revisions {
-		if r.next == nil {
-			continue
-		}
-		if t.Get(userKey(r.next.Alias)) != nil {
-			return aliasTaken(r.next.Alias)
-		}
-		for key, value := range gains[i] {
-			if number, ok := strings.CutPrefix(key, "number/"); ok && t.Get(key) != nil {
-				return numberTaken(r.next, number, string(t.Get(key)))
-			}
-			t.w.Put(key, []byte(value))
-		}
-		t.putRecord(r.next)
 	}
 	for what, n := range counts {
 		t.add(what, n)
 	}
-	return nil
 }
 
-// administer saves revisions unless they leave nobody to run the console.
-func (t *txn) administer(actor Actor, revisions ...revision) error {
-	admins, local := t.count(adminsCount), t.count(localAdminsCount)
-	if err := t.save(revisions...); err != nil || actor.Force {
+// administer saves a revision if it is allowed.
+func (t *txn) administer(actor Actor, r revision) error {
+	err := t.allow(actor, r)
+	if err == nil {
+		t.save(r)
+	}
+	return err
+}
+
+// allow refuses revisions that clash, or that leave nobody to run the console.
+func (t *txn) allow(actor Actor, revisions ...revision) error {
+	if err := t.clash(revisions); err != nil || actor.Force {
 		return err
 	}
-	if admins > 0 && t.count(adminsCount) == 0 {
-		return refuse(ErrConflict, "role", "that would leave no administrator who can sign in: make another one first")
+	gain := map[string]int{}
+	for _, r := range revisions {
+		r.old.tally(gain, -1)
+		r.next.tally(gain, 1)
 	}
-	if local > 0 && t.count(localAdminsCount) == 0 {
+	lost := func(what string) bool { return gain[what] < 0 && t.count(what)+gain[what] == 0 }
+	switch {
+	case lost(adminsCount):
+		return refuse(ErrConflict, "role", "that would leave no administrator who can sign in: make another one first")
+	case lost(localAdminsCount):
 		return refuse(ErrConflict, "role", "that would leave no administrator who can sign in while the directory is down: make another one first")
 	}
 	return nil
+}
+
+// clash finds an alias or a number that two users would have. All give up their
+// old ones before any takes a new one, so users can swap extensions.
+func (t *txn) clash(revisions []revision) error {
+	holders := map[string]string{} // By key. Empty for one that is given up.
+	var wanted []string
+	for _, r := range revisions {
+		for _, key := range r.old.uniqueKeys() {
+			holders[key] = ""
+		}
+		wanted = append(wanted, r.next.uniqueKeys()...)
+	}
+	t.Prefetch(slices.DeleteFunc(wanted, func(key string) bool { _, known := holders[key]; return known }))
+	for _, r := range revisions {
+		for _, key := range r.next.uniqueKeys() {
+			holder, known := holders[key]
+			if !known {
+				holder = string(t.Get(key))
+			}
+			switch number, isNumber := strings.CutPrefix(key, "number/"); {
+			case holder == "":
+				holders[key] = fold(r.next.Alias)
+			case isNumber:
+				return numberTaken(r.next, number, holder)
+			default:
+				return aliasTaken(r.next.Alias)
+			}
+		}
+	}
+	return nil
+}
+
+// uniqueKeys returns the keys that no other user can share with r, who may be nil.
+func (r *record) uniqueKeys() []string {
+	if r == nil {
+		return nil
+	}
+	keys := []string{userKey(r.Alias)}
+	for _, number := range r.numbers() {
+		keys = append(keys, numberKey(number))
+	}
+	return keys
 }
 
 // putRecord wraps any hash that was made before the last key rotation.

@@ -7,7 +7,7 @@ import (
 	"pinline/store"
 )
 
-// batchSize bounds how long housekeeping holds up a verdict.
+// batchSize bounds how long housekeeping or an import holds up a verdict.
 const batchSize = 500
 
 // Run calls Maintain now and then every minute, until the context ends.
@@ -26,11 +26,14 @@ func (s *Service) Run(ctx context.Context) {
 	}
 }
 
-// Maintain deletes what has expired and finishes an interrupted key rotation.
-// No verdict depends on it, and any number of nodes may run it.
+// Maintain deletes what has expired and finishes an interrupted import or key
+// rotation. No verdict depends on it, and any number of nodes may run it.
 func (s *Service) Maintain(ctx context.Context) error {
+	if err := s.finishJournal(ctx); err != nil {
+		return err
+	}
 	locks := store.Prefix("lock/")
-	jobs := []func(*txn) int{(*txn).dropOldEvents, (*txn).dropOldTallies, func(t *txn) int { return t.dropEndedLocks(&locks) }}
+	jobs := []func(*txn) int{(*txn).dropOldEvents, (*txn).dropOldTallies, (*txn).dropOldOrders, func(t *txn) int { return t.dropEndedLocks(&locks) }}
 	for _, kind := range []timed{ghosts, callers, sessions, handoffs} {
 		jobs = append(jobs, func(t *txn) int {
 			return kind.sweep(t, store.Range{From: kind.due(), To: kind.due() + timeKey(t.Now())}, batchSize)
@@ -76,8 +79,13 @@ func (t *txn) dropOldEvents() (n int) {
 	return n
 }
 
-func (t *txn) dropOldTallies() (n int) {
-	for key := range t.Scan(store.Range{From: "tally/", To: tallyKey(t.retainedFrom())}) {
+func (t *txn) dropOldTallies() int {
+	return t.deleteSome(store.Range{From: "tally/", To: tallyKey(t.retainedFrom())})
+}
+
+// deleteSome deletes a batch from the start of a range, and counts it.
+func (t *txn) deleteSome(r store.Range) (n int) {
+	for key := range t.Scan(r) {
 		t.w.Delete(key)
 		if n++; n == batchSize {
 			break
@@ -102,9 +110,7 @@ func (t *txn) dropEndedLocks(locks *store.Range) int {
 			c.Failures = t.rule(c.Rule).Current(c.Failures, t.Now())
 		}
 		if !seen[old.ID] && (next.PIN.Failures != old.PIN.Failures || next.Password.Failures != old.Password.Failures) {
-			if err := t.save(revision{old, next}); err != nil {
-				t.failure = err
-			}
+			t.save(revision{old, next})
 		}
 		seen[old.ID] = true
 	}

@@ -9,12 +9,12 @@ import (
 	"pinline/policy"
 )
 
-// build applies the row's edit to old, or to its template if old is nil.
-func (t *txn) build(row *Row, old *record) (next *record, changed []string, err error) {
+// build applies an edit to old, or to the named template if old is nil.
+func (t *txn) build(old *record, templateName string, edit Edit) (next *record, changed []string, err error) {
 	if old != nil {
 		next = old.clone()
 	} else {
-		template, err := t.mustTemplate(cmp.Or(row.template, DefaultTemplate))
+		template, err := t.mustTemplate(cmp.Or(templateName, DefaultTemplate))
 		if err != nil {
 			return nil, nil, refuse(ErrInvalid, "template", "%v", err)
 		}
@@ -24,7 +24,7 @@ func (t *txn) build(row *Row, old *record) (next *record, changed []string, err 
 			PIN: credential{Rule: template.PINRule, Flags: flags}, Password: credential{Rule: template.PasswordRule, Flags: flags},
 		}
 	}
-	changed, err = t.edit(next, row.edit)
+	changed, err = t.edit(next, edit)
 	return next, changed, err
 }
 
@@ -54,7 +54,7 @@ func (t *txn) planAdd(user NewUser) *Row {
 
 func (t *txn) planUser(old *record, user NewUser) *Row {
 	row := &Row{Action: Add, old: old, template: user.Template, edit: user.Edit}
-	next, changed, err := t.build(row, old)
+	next, changed, err := t.build(old, user.Template, user.Edit)
 	if next != nil {
 		row.next, row.Profile = next, next.Profile
 	}

@@ -14,6 +14,7 @@ import (
 	"errors"
 	"log/slog"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -61,6 +62,8 @@ type Service struct {
 	ring     atomic.Pointer[keyring]
 	counters counters
 	binds    bindLocks
+	// finishing is held while a journal is carried out.
+	finishing sync.Mutex
 }
 
 // Open sets up an empty store, with a new key file if there is none, or checks
@@ -76,6 +79,9 @@ func Open(ctx context.Context, st store.Store, o Options) (*Service, error) {
 	if err := s.update(ctx, (*txn).start); err != nil {
 		_ = st.Close()
 		return nil, err
+	}
+	if err := s.finishJournal(ctx); err != nil { // No cause to stop: a full disk can still be backed up.
+		o.Log.Warn("an interrupted import or bulk reset is still unfinished", "error", err)
 	}
 	if readableByAll(o.KeyFile) {
 		o.Log.Warn("every user of this machine can read the key file: chmod 600 it", "file", o.KeyFile)

@@ -27,11 +27,13 @@ import (
 //	audit/ID                 Event
 //	by-user/ALIAS 0 ID, by-event/EVENT 0 ID, tally/TIME
 //	ghost/, caller/, session/, handoff/ and due/   see timed
+//	order/JOURNAL/N          order, on its way in: see journal
 const (
 	keysKey       = "meta/keys"
 	healthKey     = "meta/health"
 	lastEventKey  = "meta/last-event"
 	alarmKey      = "meta/alarm"
+	journalKey    = "meta/journal"
 	incompleteKey = "meta/incomplete"
 )
 

@@ -96,7 +96,7 @@ func (t *txn) conclude(a *attempt, e evidence) (Verdict, error) {
 	}
 	if e.matches {
 		watch.succeeded(ghost)
-		return t.accept(a, old, next)
+		return t.accept(a, old, next), nil
 	}
 
 	v := Verdict{Outcome: Wrong}
@@ -120,7 +120,8 @@ func (t *txn) conclude(a *attempt, e evidence) (Verdict, error) {
 			next.Epoch++
 		}
 	}
-	return v, t.save(revision{old, next})
+	t.save(revision{old, next})
+	return v, nil
 }
 
 // prefetchVerdict reads in one round trip what any verdict needs. That keeps the
@@ -155,7 +156,7 @@ func sameSecret(a, b *record, kind policy.Kind) bool {
 	return a.ID == b.ID && a.credential(kind).Version == b.credential(kind).Version
 }
 
-func (t *txn) accept(a *attempt, old, next *record) (Verdict, error) {
+func (t *txn) accept(a *attempt, old, next *record) Verdict {
 	c := next.credential(a.kind)
 	c.Failures = policy.Failures{}
 	v := Verdict{
@@ -172,7 +173,8 @@ func (t *txn) accept(a *attempt, old, next *record) (Verdict, error) {
 	v.User = t.describe(next)
 	// Write even if nothing changed: a store that cannot count wrong guesses
 	// must not confirm a right one.
-	return v, t.save(revision{old, next})
+	t.save(revision{old, next})
+	return v
 }
 
 // admit writes the event that follows a right secret: signin_ok if through.
