@@ -19,7 +19,7 @@ func migrate(ctx context.Context, tx pgx.Tx, onlyLook bool) error {
 	if err != nil {
 		return err
 	}
-	if _, err := tx.Exec(ctx, takeTurn); err != nil {
+	if _, err := tx.Exec(ctx, `SET LOCAL idle_in_transaction_session_timeout = '3s'; `+takeTurn); err != nil {
 		return err
 	}
 	// Looking first lets a role without the right to create tables start.

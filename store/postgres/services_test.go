@@ -94,6 +94,14 @@ func TestServicesPostgreSQL(t *testing.T) {
 		check(t, st.Update(t.Context(), put("a")))
 	})
 
+	t.Run("keeps the turn through a long computation", func(t *testing.T) {
+		const timeout = 3 * time.Second
+		check(t, open(t, server.NewDatabase(), timeout).Update(t.Context(), func(w store.Writer) error {
+			time.Sleep(timeout) // The database's time-out runs in real time.
+			return put("a")(w)
+		}))
+	})
+
 	t.Run("fails while the database is down and recovers by itself", func(t *testing.T) {
 		url := server.NewDatabase()
 		st, idle := open(t, url, patient), open(t, url, patient)

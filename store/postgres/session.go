@@ -21,6 +21,7 @@ type session struct {
 	ctx   context.Context
 	conn  *pgxpool.Conn
 	start time.Time
+	pulse pulse
 }
 
 func (e *engine) Begin(ctx context.Context, write bool) (txn.Session, error) {
@@ -46,10 +47,20 @@ func (e *engine) Begin(ctx context.Context, write bool) (txn.Session, error) {
 		}
 		pool.Reset() // The database has restarted, and the other connections are dead too.
 	}
+	if write {
+		s.pulse.start(e.Timeout/5, 6*e.Timeout, s.ping)
+	}
 	if e.Now != nil {
 		s.start = e.Now()
 	}
 	return s, nil
+}
+
+// ping leaves a failure for the next statement to find.
+func (s *session) ping() {
+	ctx, cancel := context.WithTimeout(s.ctx, s.Timeout)
+	defer cancel()
+	_ = s.conn.Ping(ctx)
 }
 
 // opening begins the transaction in one round trip. Its settings are local to
@@ -58,11 +69,12 @@ func (s *session) opening(write bool) *pgx.Batch {
 	batch := &pgx.Batch{}
 	if write {
 		// Each statement after the lock sees all that was committed before it. A node
-		// that hangs with the lock loses it, and no setting may make a commit lazy.
+		// that dies with the lock loses it before the others give up waiting, and no
+		// setting may make a commit lazy.
 		batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
 		batch.Queue(`SELECT set_config('lock_timeout', $1, true), set_config('idle_in_transaction_session_timeout', $2, true),
 			set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)`,
-			fmt.Sprint(s.Timeout.Milliseconds()), fmt.Sprint(6*s.Timeout.Milliseconds()))
+			fmt.Sprint(s.Timeout.Milliseconds()), fmt.Sprint(s.Timeout.Milliseconds()*3/5))
 		batch.Queue(takeTurn)
 	} else {
 		batch.Queue(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`)
@@ -76,6 +88,7 @@ func (s *session) opening(write bool) *pgx.Batch {
 func (s *session) Now() time.Time { return s.start.UTC() }
 
 func (s *session) query(sql string, args ...any) ([]txn.Record, error) {
+	defer s.pulse.pause()()
 	ctx, cancel := context.WithTimeout(s.ctx, s.Timeout)
 	defer cancel()
 	rows, _ := s.conn.Query(ctx, sql, args...) // CollectRows returns the error.
@@ -113,6 +126,7 @@ func (s *session) Scan(r store.Range, limit int) ([]txn.Record, error) {
 }
 
 func (s *session) Commit(writes []txn.Record) error {
+	s.pulse.stop()
 	left := len(writes)
 	for chunk := range slices.Chunk(writes, writeChunk) {
 		var gone, keys, values [][]byte
@@ -141,6 +155,7 @@ func (s *session) Commit(writes []txn.Record) error {
 
 // End leaves a connection that it cannot roll back to the pool, which closes it.
 func (s *session) End() {
+	s.pulse.stop()
 	if conn := s.conn.Conn(); !conn.IsClosed() && conn.PgConn().TxStatus() != 'I' {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(s.ctx), s.Timeout)
 		defer cancel()
