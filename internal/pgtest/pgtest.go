@@ -29,6 +29,7 @@ type Server struct {
 	account  *syscall.SysProcAttr
 	process  *exec.Cmd
 	exited   chan struct{}
+	thaw     func()
 }
 
 // Start starts a server. Without PostgreSQL the test is skipped, or fails if CI
@@ -103,6 +104,23 @@ func (s *Server) Exec(url, sql string) {
 	s.check(execute(url, sql))
 }
 
+// Connect returns a connection that is closed when the test ends.
+func (s *Server) Connect(url string) *pgx.Conn {
+	s.t.Helper()
+	conn, err := pgx.Connect(s.t.Context(), url)
+	s.check(err)
+	s.t.Cleanup(func() { _ = conn.Close(context.Background()) })
+	return conn
+}
+
+// Thaw lets a frozen server go on.
+func (s *Server) Thaw() {
+	if s.thaw != nil {
+		s.thaw()
+		s.thaw = nil
+	}
+}
+
 func execute(url, sql string) error {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
@@ -118,7 +136,7 @@ func execute(url, sql string) error {
 // Stop ends the server as a crash would: connections break, and the next start
 // recovers from the log.
 func (s *Server) Stop() {
-	if s.process != nil {
+	if s.Thaw(); s.process != nil {
 		_ = s.process.Process.Signal(syscall.SIGQUIT)
 		<-s.exited
 		s.process = nil

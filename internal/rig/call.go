@@ -31,6 +31,11 @@ func Dial(t testing.TB, uri string, o softphone.Options) (*Call, error) {
 	if err != nil {
 		return nil, err
 	}
+	return DialFrom(t, p, uri, o)
+}
+
+// DialFrom is Dial from a phone of the test's own, for one at another address.
+func DialFrom(t testing.TB, p *softphone.Phone, uri string, o softphone.Options) (*Call, error) {
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
 	call, err := p.Dial(ctx, uri, o)

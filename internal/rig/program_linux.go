@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -117,6 +118,15 @@ func (p *Program) Await(what string, holds func() bool) {
 			p.t.Fatalf("%s ended before %s", p.path, what)
 		}
 		return false
+	})
+}
+
+// AwaitTCP waits until the program takes connections at an address.
+func (p *Program) AwaitTCP(address string) {
+	p.t.Helper()
+	p.Await("a listener at "+address, func() bool {
+		conn, err := net.Dial("tcp", address)
+		return err == nil && conn.Close() == nil
 	})
 }
 
