@@ -162,7 +162,6 @@ func (e *exam) checkRecognizer(ctx context.Context, r *report) {
 		return
 	}
 	recognizer := speech.NewRecognizer(e.Speech)
-	defer recognizer.Close()
 	if _, err := recognizer.Recognize(ctx, make([]int16, wav.Rate), e.Prompts.Language); err != nil {
 		r.add(Fault, "%v: check speech.url, speech.model, speech.key and speech.timeout; callers must use the keypad meanwhile", err)
 	}
