@@ -175,15 +175,16 @@ func TestOnEveryAddressACallStaysOnTheOneThatWasCalled(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("needs a second loopback address")
 	}
-	for _, listen := range []string{"0.0.0.0:0", "[::]:0"} {
-		r := newRig(t, Options{Listen: listen})
+	for _, every := range []string{"0.0.0.0", "::"} {
+		listenUDP(t, every) // skips a machine without IPv6
+		r := newRig(t, Options{Listen: net.JoinHostPort(every, "0")})
 		p := r.phone()
 		called := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.2"), r.Addr().Port())
 		p.agent = called
 		p.invite(sdp()).holds(t, "Contact: <sip:pinline@"+called.String()+">", "c=IN IP4 127.0.0.2\r\n")
-		equal(t, "source of responses on "+listen, p.agent, called)
+		equal(t, "source of responses on "+every, p.agent, called)
 		r.call().Hangup()
 		p.expect("BYE")
-		equal(t, "source of requests on "+listen, p.agent, called)
+		equal(t, "source of requests on "+every, p.agent, called)
 	}
 }
