@@ -258,3 +258,35 @@ func TestAForgedSourceIsNeverSentMuchMoreThanWasReceived(t *testing.T) {
 	p.settle()
 	p.ask("OPTIONS", "401")
 }
+
+// PJSIP, and so Asterisk, ends a sips: call whose Contact is not sips: (pjproject 1735).
+func TestASIPSDialogHasASIPSContact(t *testing.T) {
+	cert := newCertificate(t)
+	r := newRig(t, Options{TLSListen: "127.0.0.1:0", Access: cert})
+	p, err := r.tlsPhone(cert)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sips, plain := "<sips:pinline@"+r.TLSAddr().String()+">", "<sip:pinline@"+r.TLSAddr().String()+";transport=tls>"
+	for _, c := range []struct {
+		uri, want string
+		fields    []string
+	}{
+		{"sip:7000@pinline.test", plain, nil},
+		{"sips:7000@pinline.test", sips, nil},
+		{"sip:7000@pinline.test", sips, []string{"Contact: <sips:7101@$ME>"}},
+		{"sip:7000@pinline.test", sips, []string{"Record-Route: <sips:$ME;lr>"}},
+		{"sip:7000@pinline.test", plain, []string{"Record-Route: <sip:$ME;lr>", "Contact: <sips:7101@$ME>"}},
+	} {
+		p.redial()
+		p.uri = c.uri
+		equal(t, fmt.Sprint("Contact for ", c.uri, c.fields), p.invite(append(c.fields, sdp())...).field("Contact"), c.want)
+		r.call()
+	}
+
+	caller := newRig(t, Options{Access: Access{CAFile: cert.CertFile}})
+	if _, err := caller.Dial(t.Context(), "sips:vm@"+r.TLSAddr().String(), DialOptions{}); err != nil {
+		t.Fatal(err)
+	}
+	text(r.call().Header("Contact")).holds(t, "<sips:anonymous@")
+}

@@ -38,6 +38,7 @@ func (a *Agent) answer(m *message, from origin) (r reply, refused bool) {
 		a.refuse(m, causeNoPorts, "error", err)
 		return reply{status: 503, extra: retryAfter}, true
 	}
+	c.endpoint.chooseScheme(m.uri, firstHop(c.routes, c.target))
 	r, offered := c.renegotiate(m)
 	if r.status != 200 {
 		return r, true

@@ -128,6 +128,7 @@ func (a *Agent) dialFlow(ctx context.Context, f flow, plan dialPlan) (*Call, err
 	if err := c.openMedia(); err != nil {
 		return nil, fmt.Errorf("sip: %w", err)
 	}
+	c.endpoint.chooseScheme(plan.uri, firstHop(plan.routes, plan.uri))
 	c.local = "<sip:" + c.user + "@" + cmp.Or(plan.domain, c.endpoint.hostPort) + ">;tag=" + c.localTag
 	req := request{
 		method: "INVITE", uri: plan.uri, from: c.local, to: "<" + plan.uri + ">", callID: c.id, routes: plan.routes,

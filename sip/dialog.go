@@ -33,6 +33,14 @@ func (d *dialog) address(req *request, callID string) {
 	}
 }
 
+// firstHop is the URI of the first route, or target if there is none.
+func firstHop(routes []string, target string) string {
+	if len(routes) > 0 {
+		return parseAddress(routes[0]).uri
+	}
+	return target
+}
+
 // ask sends a request in the dialog and returns its final response. It
 // reconnects, answers challenges, and acknowledges the response to an INVITE.
 func (c *Call) ask(ctx context.Context, req request) (*message, error) {
@@ -152,11 +160,7 @@ func (c *Call) mayComeFrom(f flow) bool {
 	if addr == c.source.Addr() || addr == c.flow.remote.Addr() || c.agent.originOf(addr).trusted {
 		return true
 	}
-	hop := c.target
-	if len(c.routes) > 0 {
-		hop = parseAddress(c.routes[0]).uri
-	}
-	t, _ := parseTarget(hop)
+	t, _ := parseTarget(firstHop(c.routes, c.target))
 	named, _ := netip.ParseAddr(t.host)
 	return named == addr
 }

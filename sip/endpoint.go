@@ -15,6 +15,7 @@ type endpoint struct {
 	local     netip.Addr // to bind media to
 	public    netip.Addr // for SDP
 	hostPort  string     // for Via and Contact
+	sips      bool       // the dialog demands TLS on every hop
 }
 
 func (a *Agent) endpoint(f flow) (endpoint, error) {
@@ -51,11 +52,21 @@ func (a *Agent) endpoint(f flow) (endpoint, error) {
 }
 
 func (e endpoint) contactURI(user string) string {
+	if e.sips {
+		return "sips:" + user + "@" + e.hostPort
+	}
 	uri := "sip:" + user + "@" + e.hostPort
 	if e.transport != udp {
 		uri += ";transport=" + strings.ToLower(string(e.transport))
 	}
 	return uri
+}
+
+// chooseScheme makes Contact a SIPS URI if the request's URI or the next hop is one
+// (RFC 3261 8.1.1.8, 12.1.1). PJSIP ends the call otherwise.
+func (e *endpoint) chooseScheme(uri, nextHop string) {
+	sips := func(uri string) bool { return strings.HasPrefix(strings.ToLower(uri), "sips:") }
+	e.sips = e.transport == overTLS && (sips(uri) || sips(nextHop))
 }
 
 // advertised is where others reach a machine behind NAT.
