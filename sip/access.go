@@ -120,6 +120,13 @@ func (a *Agent) originOf(addr netip.Addr) origin {
 // kept of a stranger but a count of warnings and of wrong passwords.
 func (a *Agent) admit(m *message) (origin, bool) {
 	o := a.originOf(m.flow.remote.Addr())
+	// Accounts at one provider share its addresses, and differ in the Contact that it calls.
+	for _, t := range a.trunks {
+		if o.trunk != nil && t.isCalledBy(m) && t.owns(m.flow.remote.Addr()) {
+			o.peer, o.trunk = t.Name, t
+			break
+		}
+	}
 	acc := a.access.Load()
 	switch {
 	case !o.trusted && len(acc.passwords) == 0:

@@ -109,7 +109,7 @@ func (c *Call) readInvite(m *message, from origin) {
 	if t := from.trunk; t != nil {
 		c.login = t.login
 		// A provider calls the Contact that we registered, and puts the number in To.
-		if c.dialled == cleanNumber(t.Username) {
+		if t.isCalledBy(m) {
 			c.dialled = ""
 		}
 	}

@@ -102,6 +102,9 @@ func (t *trunk) owns(addr netip.Addr) bool {
 	return slices.Contains(t.addrs, addr)
 }
 
+// isCalledBy reports whether a request is for the Contact that the trunk registers.
+func (t *trunk) isCalledBy(m *message) bool { return cleanNumber(m.uri) == cleanNumber(t.Username) }
+
 // report records that the trunk is up at addr, or down with err.
 func (t *trunk) report(addr netip.AddrPort, err error) {
 	t.mu.Lock()

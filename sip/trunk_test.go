@@ -144,3 +144,19 @@ func TestATrunkThroughATCPProxyRegistersAgainWhenTheConnectionDrops(t *testing.T
 		r.time.advance(r.trunkWaits(false))
 	}
 }
+
+func TestTwoAccountsAtOneProviderAreToldApart(t *testing.T) {
+	p := newPhone(t, "127.0.0.1")
+	second := Trunk{Name: "second", Server: account.Server, Username: "branch"}
+	r := newRig(t, Options{Access: Access{Trust: []string{}}, Trunks: []Trunk{account, second}, Resolver: serversOf("provider.test", p)})
+	for range 2 {
+		p.reply(p.expect("REGISTER"), "200 OK")
+	}
+	for user, want := range map[string]string{"14085550100": "provider 8500", "branch": "second 8500", "8600": "provider 8600"} {
+		p.redial()
+		p.uri, p.to = "sip:"+user+"@"+r.Addr().String(), "<sip:8500@provider.test>"
+		p.invite(sdp())
+		c := r.call()
+		equal(t, "trunk and number of a call to "+user, c.Peer()+" "+c.Dialled(), want)
+	}
+}
