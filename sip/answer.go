@@ -246,6 +246,7 @@ func (c *Call) renegotiate(m *message) (r reply, offered bool) {
 	} else if m.method == "INVITE" {
 		r.sdp, offered = c.audio.offer(), true
 	}
+	c.minSE = max(c.minSE, seconds(m.get("Min-SE")))
 	c.startTimer(timer)
 	return r, offered
 }

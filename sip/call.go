@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"pinline/media"
 )
@@ -47,20 +48,21 @@ type Call struct {
 
 	mu sync.Mutex
 	dialog
-	audio      audio
-	history    history
-	unacked    *unacknowledged
-	debtor     netip.Addr // the source, until the call is confirmed or discarded
-	lastUpdate []byte     // the response to the latest UPDATE, for its copies
-	updateCSeq uint32
-	timer      sessionTimer
-	transfer   *transfer
-	confirmed  bool
-	held       bool
-	updates    bool // the far end allows UPDATE
-	inviting   bool // our re-INVITE is under way
-	checking   bool // a refresh or a ping is under way
-	referred   bool // the far end's REFER is being followed
+	audio     audio
+	history   history
+	unacked   *unacknowledged
+	debtor    netip.Addr // the source, until the call is confirmed or discarded
+	lastReply []byte     // to the latest UPDATE or refused re-INVITE, for its copies
+	lastCSeq  uint32
+	timer     sessionTimer
+	minSE     time.Duration // the longest that the far end or a proxy has demanded
+	transfer  *transfer
+	confirmed bool
+	held      bool
+	updates   bool // the far end allows UPDATE
+	inviting  bool // our re-INVITE is under way
+	checking  bool // a refresh or a ping is under way
+	referred  bool // the far end's REFER is being followed
 }
 
 // newCall takes over one unit of slot, which discard gives back.

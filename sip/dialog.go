@@ -172,8 +172,8 @@ func (c *Call) repeat(m *message, status int) {
 		if u != nil && u.cseq == m.cseq {
 			c.agent.send(m.replyFlow(), u.data)
 		}
-	case m.method == "UPDATE" && c.lastUpdate != nil && m.cseq == c.updateCSeq:
-		c.agent.send(m.replyFlow(), c.lastUpdate)
+	case c.lastReply != nil && m.cseq == c.lastCSeq:
+		c.agent.send(m.replyFlow(), c.lastReply)
 	default:
 		c.agent.respond(m, reply{status: status})
 	}
@@ -202,8 +202,8 @@ func (c *Call) serve(m *message) (after func()) {
 	c.history.add(m.cseq, r.status)
 	if m.method == "INVITE" && r.status == 200 {
 		c.accept(m, r, offered)
-	} else if data := c.agent.respond(m, r); m.method == "UPDATE" {
-		c.lastUpdate, c.updateCSeq = data, m.cseq
+	} else if data := c.agent.respond(m, r); m.method == "UPDATE" || m.method == "INVITE" {
+		c.lastReply, c.lastCSeq = data, m.cseq
 	}
 	return after
 }

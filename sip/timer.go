@@ -106,10 +106,13 @@ func (c *Call) watch(now time.Time) {
 // refresh sends an UPDATE if the far end allows one, else a re-INVITE that
 // changes nothing.
 func (c *Call) refresh() {
-	interval := c.timer.interval
+	interval := max(c.timer.interval, c.minSE)
 	req := request{method: "UPDATE", extra: slices.Concat(c.contactFields(), headers{
 		{"Session-Expires", formatSeconds(interval) + ";refresher=uac"},
 	})}
+	if c.minSE > 0 {
+		req.extra = append(req.extra, Header{"Min-SE", formatSeconds(c.minSE)})
+	}
 	if !c.updates {
 		req.method, req.contentType, req.body = "INVITE", sdpType, c.audio.text
 		c.inviting = true
@@ -120,7 +123,7 @@ func (c *Call) refresh() {
 				c.updates = false
 			}
 			if res.status == 422 {
-				c.timer.interval = max(interval, seconds(res.get("Min-SE")))
+				c.minSE = max(c.minSE, seconds(res.get("Min-SE")))
 			}
 			// The wait that RFC 3261 14.1 gives for glare suits other refusals too.
 			c.timer.refresh = c.agent.clock.now().Add(2*time.Second + rand.N(2*time.Second))

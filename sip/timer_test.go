@@ -98,3 +98,29 @@ func TestAHeldCallWhoseFarEndHasGoneIsEnded(t *testing.T) {
 	r.pass(txTimeout)
 	p.expect("BYE")
 }
+
+// Without Min-SE a proxy may shorten the interval again, and be refused again (RFC 4028 7.4).
+func TestARefreshRepeatsTheLeastIntervalThatWasDemanded(t *testing.T) {
+	r := newRig(t, Options{})
+	p := r.phone()
+	p.invite(sdp(), "Supported: timer", "Allow: UPDATE", "Session-Expires: 100;refresher=uas", "Min-SE: 95")
+	c := r.call()
+	r.pass(50 * time.Second)
+	update := p.expect("UPDATE")
+	equal(t, "Min-SE", update.field("Min-SE"), "95")
+	p.reply(update, "422 Too Small", "Min-SE: 600")
+	checked(t, c)
+	r.pass(4 * time.Second)
+	p.expect("UPDATE").holds(t, "Session-Expires: 600;", "Min-SE: 600")
+}
+
+func TestACopyOfARefusedReinviteGetsTheSameRefusal(t *testing.T) {
+	r := newRig(t, Options{})
+	p := r.phone()
+	p.invite(sdp())
+	reinvite := p.request("INVITE", sdp(), "Supported: timer", "Session-Expires: 30")
+	for range 2 {
+		p.write(reinvite)
+		equal(t, "Min-SE", p.expect("422").field("Min-SE"), "90")
+	}
+}
