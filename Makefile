@@ -59,6 +59,7 @@ $(NFPM):
 
 test:
 	go test -count=1 $(RACE) ./...
+	$(if $(RACE),go test -count=1 ./dtmf) # its long tables are left out of a run with -race
 
 # Each of these needs outside programs, which docs/development.md lists. Where one is
 # missing its tests are skipped, unless CI is set: then they fail.

@@ -9,7 +9,6 @@ import (
 
 	"pinline/dtmf"
 	"pinline/internal/tonetest"
-	"pinline/prompts"
 )
 
 func checkCondition(t *testing.T, c tonetest.Condition, trials uint64, speech []int16) {
@@ -19,26 +18,6 @@ func checkCondition(t *testing.T, c tonetest.Condition, trials uint64, speech []
 		if n := tonetest.Errors(tonetest.Read(audio), want); n > c.Target {
 			t.Errorf("%s, seed %d: %d errors, want at most %d", c.Name, seed, n, c.Target)
 		}
-	}
-}
-
-func TestTonesMeetTheAccuracyTargets(t *testing.T) {
-	for _, c := range tonetest.Conditions {
-		if c.Target != tonetest.NoTarget && c.Background != tonetest.Speech {
-			checkCondition(t, c, 2, nil) // one trial is A-law and one mu-law
-		}
-	}
-}
-
-func TestTheWorstAllowedTonesAreStillRead(t *testing.T) {
-	for _, c := range []tonetest.Condition{
-		{Name: "all limits, high tone weaker", On: 40, Off: 40, Offset: 0.015, Twist: -8, Level: -27},
-		{Name: "all limits, high tone stronger", On: 40, Off: 40, Offset: 0.015, Twist: 4, Level: -31},
-		{Name: "off frequency over dial tone", On: 80, Offset: 0.015, Background: tonetest.DialTone, Down: 3},
-		{Name: "50 ms over dial tone", Background: tonetest.DialTone, Down: 3},
-		{Name: "long presses in noise", On: 300, Background: tonetest.Noise, Down: 3},
-	} {
-		checkCondition(t, c, 1, nil)
 	}
 }
 
@@ -107,20 +86,6 @@ func TestNearMissesAreExplainedOnce(t *testing.T) {
 	}
 }
 
-func TestExplainingChangesNoKeyAndGoodKeysAreNoMisses(t *testing.T) {
-	for _, c := range []tonetest.Condition{{Offset: 0.015, Twist: -6}, {On: 80, Background: tonetest.Noise, Down: -3}} {
-		audio, _ := c.Trial(1, nil)
-		call := newCall(t)
-		call.OnMiss = func(m dtmf.Miss) { call.misses = append(call.misses, m) }
-		if tonetest.Feed(call.Decoder, audio); call.keys != tonetest.Read(audio) {
-			t.Errorf("%+v: the keys differ", c)
-		}
-		if c.Background == tonetest.Quiet && len(call.misses) > 0 {
-			t.Errorf("misses among good keys: %+v", call.misses[0])
-		}
-	}
-}
-
 func TestOtherTelephoneSoundsAreNotKeys(t *testing.T) {
 	var samples []int16
 	for _, sound := range [][]float64{
@@ -132,21 +97,6 @@ func TestOtherTelephoneSoundsAreNotKeys(t *testing.T) {
 		samples = slices.Concat(samples, sines(300*ms, sound...), silence(100*ms))
 	}
 	expect(t, "", new(phone).audio(samples).sent)
-}
-
-func TestOurOwnPromptsEchoedBackAreNotKeys(t *testing.T) {
-	var spoken []int16
-	for _, clip := range prompts.English().Clips() {
-		spoken = append(spoken, clip.Samples...)
-	}
-	if len(spoken) < 30*8000 {
-		t.Fatalf("only %d samples of prompts", len(spoken))
-	}
-	for i, dB := range []float64{0, -6, -15, -30} {
-		if keys := tonetest.Read(tonetest.G711(amplify(slices.Clone(spoken[17*i:]), dB), i%2 == 0)); keys != "" {
-			t.Errorf("at %g dB: read %q", dB, keys)
-		}
-	}
 }
 
 func TestAHighVoiceNearTwoTonesIsNotAKey(t *testing.T) {

@@ -1,3 +1,7 @@
+//go:build !race
+
+// These run on one goroutine, so the race detector would only slow them.
+
 package dtmf_test
 
 import (
