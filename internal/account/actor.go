@@ -70,6 +70,18 @@ func (a Actor) mayRead(alias string) error {
 	return a.Require(RoleHelpDesk)
 }
 
+// stillHasRole is for work that outlasts the request which proved the actor.
+func (t *txn) stillHasRole(a Actor) bool {
+	switch a.Channel {
+	case Web:
+		r := t.user(a.Name)
+		return r != nil && r.Role == a.Role && !r.Password.Flags.AdminLocked
+	case API:
+		return slices.ContainsFunc(all[Token](t, "token/"), func(token Token) bool { return token.actor() == a.Name && token.Role == a.Role })
+	}
+	return true
+}
+
 func (a Actor) event(name string) Event {
 	return Event{Event: name, Channel: a.Channel, Actor: a.Name, Source: a.Source}
 }

@@ -74,6 +74,9 @@ func (t *txn) drafts(orders []order) ([]draft, error) {
 // vet judges orders as a whole, and the actor's right to give them, by the store
 // as it is now. It fills in the users of issued, and writes nothing.
 func (t *txn) vet(actor Actor, orders []order, issued []Issued) ([]draft, error) {
+	if !t.stillHasRole(actor) {
+		return nil, refuse(ErrForbidden, "", "whoever began this was locked, removed or given another role meanwhile, so nothing was changed")
+	}
 	drafts, err := t.drafts(orders)
 	if err != nil {
 		return nil, err

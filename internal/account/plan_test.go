@@ -110,3 +110,33 @@ func TestABulkResetGivesEachUserSecretsOfTheirOwn(t *testing.T) {
 	equal(t, s.signIn("hanako", issued[0].Password.Reveal()).Demand, account.MustChange)
 	equal(t, []bool{issued[1].PIN.Empty(), issued[1].Password.Empty()}, []bool{false, true})
 }
+
+func TestAnImportEndsWithTheRightsOfWhoeverBeganIt(t *testing.T) {
+	ctx := t.Context()
+	signedIn := func(s site) account.Actor { return s.signIn("eve", password).Actor }
+	for name, c := range map[string]struct {
+		actor func(site) account.Actor
+		end   func(site)
+	}{
+		"removal": {signedIn, func(s site) { check(t, s.RemoveUser(ctx, admin, "eve")) }},
+		"a lock":  {signedIn, func(s site) { must(s.Lock(ctx, admin, "eve")) }},
+		"a lower role": {signedIn, func(s site) {
+			must(s.EditUser(ctx, admin, "eve", account.Edit{Role: new(account.RoleHelpDesk)}))
+		}},
+		"revocation": {func(s site) account.Actor {
+			_, token, err := s.CreateToken(ctx, admin, "hr", account.RoleAdmin, 0)
+			check(t, err)
+			return must(s.TokenActor(ctx, token, ""))
+		}, func(s site) { check(t, s.RevokeToken(ctx, admin, "hr")) }},
+	} {
+		s := newSite(t)
+		s.Add(account.RoleAdmin, "ada", "1", "", "")
+		s.Add(account.RoleAdmin, "eve", "9", "", password)
+		actor := c.actor(s)
+		must(s.Apply(ctx, actor, s.plan("add", row("aki", "7000", "")), account.ApplyOptions{}))
+		hashed := func([]account.Issued) error { c.end(s); return nil }
+		if _, err := s.Apply(ctx, actor, s.plan("add", row("ben", "7001", "")), account.ApplyOptions{BeforeCommit: hashed}); !errors.Is(err, account.ErrForbidden) {
+			t.Errorf("after %s: %v", name, err)
+		}
+	}
+}

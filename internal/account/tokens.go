@@ -24,6 +24,8 @@ type Token struct {
 	LastUsed time.Time `json:"last_used,omitzero"`
 }
 
+func (t Token) actor() string { return "token:" + t.Name }
+
 // CreateToken makes an API token for the role admin, helpdesk or verify, and
 // returns its secret this once. A lifetime of zero has no end.
 func (s *Service) CreateToken(ctx context.Context, actor Actor, name string, role Role, lifetime time.Duration) (Token, policy.Secret, error) {
@@ -107,7 +109,7 @@ func (s *Service) TokenActor(ctx context.Context, secret policy.Secret, source s
 	if err != nil {
 		return Actor{}, err
 	}
-	return Actor{Name: "token:" + token.Name, Role: token.Role, Channel: API, Source: source}, nil
+	return Actor{Name: token.actor(), Role: token.Role, Channel: API, Source: source}, nil
 }
 
 // Check is another system's question about a PIN or password.
