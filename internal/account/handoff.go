@@ -108,7 +108,7 @@ func (s *Service) Redeem(ctx context.Context, actor Actor, token policy.Secret) 
 
 func (t *txn) honour(ticket ticket) (Claim, error) {
 	r := t.user(ticket.Alias)
-	if r == nil || r.ID != ticket.UserID || r.PIN.Version != ticket.Version || r.PIN.Flags.AdminLocked || !t.Now().Before(ticket.Expires) {
+	if r == nil || r.ID != ticket.UserID || r.Extension != ticket.Extension || r.PIN.Version != ticket.Version || r.PIN.Flags.AdminLocked || !t.Now().Before(ticket.Expires) {
 		return Claim{}, errBadTicket
 	}
 	return ticket.Claim, nil

@@ -220,3 +220,10 @@ func TestHandOffTokens(t *testing.T) {
 	must(s.ResetSecret(ctx, admin, "hanako", account.Reset{Kind: policy.PIN}))
 	bad(once, signed)
 }
+
+func TestAHandOffTokenDoesNotOpenAnExtensionThatItsUserHasLost(t *testing.T) {
+	s := newSite(t)
+	token := must(s.verify("4085", pin).Grant.SignedToken(t.Context()))
+	s.edit(account.Edit{Extension: new("4086")})
+	refused(t, errOf(s.Redeem(t.Context(), admin, token)), account.ErrUnauthenticated)
+}
