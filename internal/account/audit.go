@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -105,8 +106,8 @@ func (s *Service) Audit(ctx context.Context, actor Actor, q AuditQuery) (AuditPa
 	return read(ctx, s, func(t *txn) (AuditPage, error) {
 		if actor.Role == RoleUser {
 			// An earlier user may have had the alias.
-			if r := t.user(q.User); r != nil && q.Since.Before(r.Created) {
-				q.Since = r.Created
+			if r := t.user(q.User); r != nil {
+				q.Since = slices.MaxFunc([]time.Time{q.Since, r.Created, r.Renamed}, time.Time.Compare)
 			}
 		}
 		page := AuditPage{Events: []Event{}}

@@ -65,6 +65,17 @@ func TestAUserDoesNotSeeTheEventsOfAnEarlierOneOfThatName(t *testing.T) {
 	equal(t, len(must(s.Audit(t.Context(), s.signIn("hanako", password).Actor, account.AuditQuery{User: "hanako"})).Events), 2)
 }
 
+func TestAUserDoesNotSeeTheEventsOfWhoeverHadTheirNewAlias(t *testing.T) {
+	s := newSite(t)
+	s.Add(account.RoleUser, "sato", "7000", pin, password)
+	s.try("7000", pin, account.Accepted)
+	check(t, s.RemoveUser(t.Context(), admin, "sato"))
+	s.Clock.Advance(time.Second)
+	s.edit(account.Edit{Alias: new("sato")})
+	events := must(s.Audit(t.Context(), s.signIn("sato", password).Actor, account.AuditQuery{User: "sato"})).Events
+	equal(t, len(events), 2) // The new alias and the sign-in.
+}
+
 func TestFollowMissesNothingAndRepeatsNothing(t *testing.T) {
 	s := newSite(t)
 	ctx, cancel := context.WithCancel(t.Context())

@@ -170,6 +170,9 @@ func (t *txn) edit(r *record, edit Edit) ([]string, error) {
 	}
 	e.validate(r)
 
+	if was.Alias != "" && fold(r.Alias) != fold(was.Alias) {
+		r.Renamed = t.Now()
+	}
 	if r.Directory != was.Directory {
 		// A forgotten local password must not come back with the flag.
 		r.Password.Hash, r.Password.History, r.Password.Changed = nil, nil, time.Time{}

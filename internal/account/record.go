@@ -16,6 +16,8 @@ type record struct {
 	// ID tells a user from an earlier one with the same alias.
 	ID      string    `json:"id"`
 	Created time.Time `json:"created"`
+	// Renamed is when the user got their alias, if that was later.
+	Renamed time.Time `json:"renamed,omitzero"`
 	// Epoch is raised to end all the user's web sessions.
 	Epoch    int        `json:"epoch,omitzero"`
 	PIN      credential `json:"pin"`
