@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"pinline/store/internal/format"
 )
 
 // A backup is a gzip stream, whose checksum covers all of this:
@@ -24,7 +26,7 @@ const maxBackupField = 64 << 20
 func Backup(ctx context.Context, s Store, w io.Writer) error {
 	zipped, _ := gzip.NewWriterLevel(w, gzip.BestSpeed)
 	out := bufio.NewWriter(zipped)
-	_, _ = fmt.Fprintf(out, backupHeader, Format)
+	_, _ = fmt.Fprintf(out, backupHeader, format.Version)
 	err := s.View(ctx, func(r Reader) error {
 		var line []byte
 		for key, value := range r.Scan(Range{}) {
@@ -59,8 +61,8 @@ func ReadBackup(r io.Reader, each func(key string, value []byte) error) error {
 	if _, err := fmt.Sscanf(string(header), backupHeader, &version); err != nil {
 		return notBackup
 	}
-	if version > Format {
-		return fmt.Errorf("the backup has format %d and this pinline reads up to %d: upgrade pinline", version, Format)
+	if version > format.Version {
+		return fmt.Errorf("the backup has format %d and this pinline reads up to %d: upgrade pinline", version, format.Version)
 	}
 	damaged := fmt.Errorf("the backup is cut short or %w: use another copy", ErrDamaged)
 	for {

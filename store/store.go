@@ -10,10 +10,6 @@ import (
 	"time"
 )
 
-// Format is the version of the stored data. A store or backup of a later
-// version is refused.
-const Format = 1
-
 // ErrDamaged is in the chain of an error that no retry will mend.
 var ErrDamaged = errors.New("damaged")
 

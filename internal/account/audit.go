@@ -10,9 +10,6 @@ import (
 	"pinline/store"
 )
 
-// followInterval is how often Follow looks for events, which any node may write.
-const followInterval = 200 * time.Millisecond
-
 // AuditQuery selects events. Fields that are zero select all.
 type AuditQuery struct {
 	User       string
@@ -27,7 +24,7 @@ type AuditQuery struct {
 	Newest bool
 	// After is the ID of the last event seen, in either order.
 	After int64
-	// Limit is the size of a page. AuditEach and Follow ignore it.
+	// Limit is the size of a page. AuditEach ignores it.
 	Limit int
 }
 
@@ -137,32 +134,6 @@ func (s *Service) AuditEach(ctx context.Context, actor Actor, q AuditQuery, each
 		}
 		if q.After = page.Next; q.After == 0 {
 			return nil
-		}
-	}
-}
-
-// Follow is AuditEach, oldest first, and then goes on with new events until the
-// context ends or each fails. It misses none and repeats none.
-func (s *Service) Follow(ctx context.Context, actor Actor, q AuditQuery, each func(Event) error) error {
-	tick := time.NewTicker(followInterval)
-	defer tick.Stop()
-	for q.Newest = false; ; {
-		var head int64
-		if err := s.view(ctx, func(t *txn) error { t.get(lastEventKey, &head); return nil }); err != nil {
-			return err
-		}
-		err := s.AuditEach(ctx, actor, q, func(e Event) error {
-			head = max(head, e.ID)
-			return each(e)
-		})
-		if err != nil {
-			return err
-		}
-		q.After = max(q.After, head)
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-tick.C:
 		}
 	}
 }

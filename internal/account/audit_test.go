@@ -1,11 +1,8 @@
 package account_test
 
 import (
-	"context"
-	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -74,26 +71,6 @@ func TestAUserDoesNotSeeTheEventsOfWhoeverHadTheirNewAlias(t *testing.T) {
 	s.edit(account.Edit{Alias: new("sato")})
 	events := must(s.Audit(t.Context(), s.signIn("sato", password).Actor, account.AuditQuery{User: "sato"})).Events
 	equal(t, len(events), 2) // The new alias and the sign-in.
-}
-
-func TestFollowMissesNothingAndRepeatsNothing(t *testing.T) {
-	s := newSite(t)
-	ctx, cancel := context.WithCancel(t.Context())
-	var wg sync.WaitGroup
-	var got []account.Event
-	err := s.Follow(ctx, admin, account.AuditQuery{}, func(e account.Event) error {
-		if got = append(got, e); len(got) == 1 {
-			for i := range 30 {
-				wg.Go(func() { s.verify(fmt.Sprint(i), pin) })
-			}
-		} else if len(got) == 31 {
-			cancel()
-		}
-		return nil
-	})
-	wg.Wait()
-	refused(t, err, context.Canceled)
-	equal(t, got, must(s.Audit(t.Context(), admin, account.AuditQuery{})).Events)
 }
 
 func TestActivityCountsEachStep(t *testing.T) {

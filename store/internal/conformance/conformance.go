@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"pinline/store"
+	"pinline/store/internal/format"
 )
 
 // Subject is one new, empty database.
@@ -247,7 +248,7 @@ func (s suite) cancelled() {
 
 func (s suite) newerFormat() {
 	s.check(s.open().Close())
-	s.Stamp(strconv.Itoa(store.Format + 1))
+	s.Stamp(strconv.Itoa(format.Version + 1))
 	if _, err := s.Open(); err == nil || !strings.Contains(err.Error(), "upgrade pinline") {
 		s.Fatalf("Open = %v", err)
 	}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"pinline/store"
+	"pinline/store/internal/format"
 )
 
 // Engine is a database.
@@ -81,15 +82,15 @@ func Open(ctx context.Context, engine Engine) (store.Store, error) {
 func checkFormat(w store.Writer) error {
 	text := w.Get(formatKey)
 	if text == nil {
-		w.(*tx).writes[formatKey] = []byte(strconv.Itoa(store.Format))
+		w.(*tx).writes[formatKey] = []byte(strconv.Itoa(format.Version))
 		return nil
 	}
 	version, err := strconv.Atoi(string(text))
 	if err != nil {
 		return fmt.Errorf("the database's format version is %w: restore a backup", store.ErrDamaged)
 	}
-	if version > store.Format {
-		return fmt.Errorf("the database has format %d and this pinline reads up to %d: upgrade pinline", version, store.Format)
+	if version > format.Version {
+		return fmt.Errorf("the database has format %d and this pinline reads up to %d: upgrade pinline", version, format.Version)
 	}
 	return nil
 }
