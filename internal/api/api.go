@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"pinline/internal/account"
 	"pinline/internal/control"
@@ -118,6 +119,9 @@ func (a *API) serve(w http.ResponseWriter, r *http.Request, rt route, who identi
 	var result any
 	actor, err := who(r, rt)
 	if err == nil {
+		if rt.access != anyone { // The server's limit is for strangers: an import or export takes what it needs.
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Time{})
+		}
 		err = rt.checkQuery(r.URL.RawQuery)
 	}
 	if err == nil {

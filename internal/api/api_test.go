@@ -204,3 +204,23 @@ func TestAStreamThatFailsIsCutRatherThanEnded(t *testing.T) {
 		t.Errorf("%q passes for whole", body)
 	}
 }
+
+func TestOnlyATokenLiftsTheServersTimeLimitOnAnAnswer(t *testing.T) {
+	s := newSite(t)
+	server := httptest.NewUnstartedServer(s.api)
+	server.Config.WriteTimeout = time.Nanosecond
+	server.Start()
+	defer server.Close()
+	for token, answered := range map[string]bool{s.tokens[account.RoleAdmin]: true, "made-up": false} {
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL+prefix+"/export", nil)
+		must(t, err)
+		request.Header.Set("Authorization", "Bearer "+token)
+		response, err := server.Client().Do(request)
+		if err == nil {
+			must(t, response.Body.Close())
+		}
+		if answered != (err == nil) {
+			t.Errorf("want an answer: %t, got %v", answered, err)
+		}
+	}
+}

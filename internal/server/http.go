@@ -99,10 +99,10 @@ func (s *Server) listenHTTP() (net.Listener, error) {
 }
 
 func (s *Server) serveHTTP(listener net.Listener, handler http.Handler) {
-	// Exports and followed audit trails answer for as long as they need, so only reading is timed.
+	// A client that never reads would hold its connection for ever. Handlers give more time to those they know.
 	server := &http.Server{
 		Handler: handler, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug), MaxHeaderBytes: 32 << 10,
-		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 5 * time.Minute, IdleTimeout: time.Minute,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 5 * time.Minute, WriteTimeout: time.Minute, IdleTimeout: time.Minute,
 	}
 	stopped := make(chan struct{})
 	go func() {
