@@ -51,6 +51,7 @@ completions: $(HOST_BINARY)
 	for shell in bash zsh fish; do $< --data $(DIST) completion $$shell > $(DIST)/completions/$$shell || exit 1; done
 
 $(DIST)/pinline_$(VERSION)_%.deb: $(DIST)/pinline-linux-% completions $(NFPM)
+	rm -f $(DIST)/pinline_*_$*.deb
 	ARCH=$* DIST=$(DIST) VERSION='$(VERSION)' MAINTAINER='$(MAINTAINER)' SOURCE_DATE_EPOCH=$$(git log -1 --format=%ct 2>/dev/null) \
 		$(NFPM) package --config configs/debian/nfpm.yaml --packager deb --target $@
 

@@ -39,6 +39,22 @@ func mainJob(t *testing.T, binary string) {
 	run(t, home, "env", "-i", "HOME="+home, "PATH="+filepath.Dir(binary)+":/usr/bin:/bin", "sh", script("main-job.sh"))
 }
 
+// systemCalls expands systemd's groups, such as @system-service.
+func systemCalls(t *testing.T, names []string) (calls []string) {
+	for _, name := range names {
+		if !strings.HasPrefix(name, "@") {
+			calls = append(calls, name)
+			continue
+		}
+		// The listing has the group's name, a comment, then a member a line.
+		members := slices.DeleteFunc(strings.Split(run(t, "/", "systemd-analyze", "syscall-filter", name), "\n"), func(line string) bool {
+			return !strings.HasPrefix(line, " ") || strings.Contains(line, "#")
+		})
+		calls = append(calls, systemCalls(t, strings.Fields(strings.Join(members, " ")))...)
+	}
+	return calls
+}
+
 func TestInstallFromAFreshClone(t *testing.T) {
 	t.Parallel()
 	clone, prefix := t.TempDir(), t.TempDir()
@@ -66,10 +82,27 @@ func TestInstallFromThePackage(t *testing.T) {
 		mainJob(t, binary)
 	})
 
-	t.Run("the unit is hardened", func(t *testing.T) {
+	t.Run("the unit is hardened but allows the packet path", func(t *testing.T) {
 		t.Parallel()
 		unit := filepath.Join(root, "usr/lib/systemd/system/pinline.service")
 		run(t, root, rig.Need(t, "systemd-analyze"), "security", "--offline=true", "--threshold=20", unit)
+		text, allowed := run(t, root, "cat", unit), map[string]bool{}
+		for line := range strings.Lines(text) {
+			if list, ok := strings.CutPrefix(line, "SystemCallFilter="); ok {
+				list, denies := strings.CutPrefix(list, "~")
+				for _, call := range systemCalls(t, strings.Fields(list)) {
+					allowed[call] = !denies
+				}
+			}
+		}
+		for _, call := range []string{"recvmmsg", "sendto", "getsockopt", "getpriority", "setpriority", "clock_nanosleep", "prlimit64", "flock", "fdatasync"} {
+			if !allowed[call] {
+				t.Errorf("the unit forbids %s", call)
+			}
+		}
+		if !strings.Contains(text, "\nLimitNICE=-10\n") {
+			t.Error("the unit keeps a packet clock from raising its priority")
+		}
 	})
 
 	t.Run("install, upgrade, remove and purge keep the data", func(t *testing.T) {
