@@ -112,10 +112,12 @@ func freeAddr() (string, error) {
 	return l.Addr().String(), nil
 }
 
-// cpu returns the user and system time of all the server's threads.
-func (s *server) cpu() (time.Duration, error) {
+func (s *server) cpu() (time.Duration, error) { return cpuTime(s.cmd.Process.Pid) }
+
+// cpuTime returns the user and system time of all a process's threads.
+func cpuTime(pid int) (time.Duration, error) {
 	var t unix.Timespec
-	err := unix.ClockGettime(int32(^s.cmd.Process.Pid<<3|2), &t) // clock_getcpuclockid(3)
+	err := unix.ClockGettime(int32(^pid<<3|2), &t) // clock_getcpuclockid(3)
 	return time.Duration(t.Nano()), err
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"runtime"
 	"slices"
 	"sync"
@@ -62,8 +63,10 @@ func (b *bench) rush(g *generator, f func() error) (float64, error) {
 	return rate, b.expectSignIns(before, int(done.Load()))
 }
 
-// hashRate returns the hashes a second that all cores make with nothing else to do.
-func hashRate(d time.Duration) float64 {
+// hashAlone returns the hashes a second that all cores make with nothing else
+// to do, and the CPU time of one.
+func hashAlone(d time.Duration) (rate float64, each time.Duration, err error) {
+	before, err1 := cpuTime(os.Getpid())
 	var done atomic.Int64
 	var cores sync.WaitGroup
 	start := time.Now()
@@ -76,25 +79,33 @@ func hashRate(d time.Duration) float64 {
 		})
 	}
 	cores.Wait()
-	return float64(done.Load()) / time.Since(start).Seconds()
+	after, err2 := cpuTime(os.Getpid())
+	return float64(done.Load()) / time.Since(start).Seconds(), (after - before) / time.Duration(done.Load()), errors.Join(err1, err2)
 }
 
 func (b *bench) signIns() error {
 	fmt.Printf("\nSign-ins by %d callers at once\n", rushCallers)
+	rateBefore, eachBefore, err1 := hashAlone(b.window / 3)
 	var rate float64
-	alone := hashRate(b.window / 3)
-	err := b.with("pinline", func(_ *server, g *generator) (err error) {
+	var used time.Duration
+	err2 := b.with("pinline", func(s *server, g *generator) (err error) {
 		rate, err = b.rush(g, func() error {
+			before, err1 := s.cpu()
 			time.Sleep(b.window)
-			return nil
+			after, err2 := s.cpu()
+			used = after - before
+			return errors.Join(err1, err2)
 		})
 		return err
 	})
-	if err != nil {
+	rateAfter, eachAfter, err3 := hashAlone(b.window / 3)
+	if err := errors.Join(err1, err2, err3); err != nil {
 		return err
 	}
-	alone = (alone + hashRate(b.window/3)) / 2
+	alone := (rateBefore + rateAfter) / 2
 	target(rate >= 0.8*alone, "%.1f a second, %.0f%% of the %.1f of Argon2id alone (at least 80%%)", rate, 100*rate/alone, alone)
+	fmt.Printf("         %.1f ms of the server's CPU for a whole call, %.1f for a hash alone\n",
+		1000*used.Seconds()/b.window.Seconds()/rate, 1000*(eachBefore+eachAfter).Seconds()/2)
 	return nil
 }
 
