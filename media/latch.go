@@ -15,6 +15,7 @@ const (
 	// doubtful is a host of the call whose mismatch no NAT explains. It may be
 	// a device that sends from the wrong port, or another program on that host.
 	doubtful
+	listed     // in Options.LatchFrom, but not tied to this call
 	translated // what a NAT would make of the declared address
 	portKept   // the same, and with the declared port
 	declared   // exactly what the SDP says
@@ -83,12 +84,16 @@ func (l *latch) judge(from netip.AddrPort) standing {
 		return doubtful // its last packets must not win the latch back
 	case host == named && public: // the phone learned its address by STUN, but not its port
 		return translated
-	case host != named && host == l.signalling && !public,
-		from != l.former && slices.ContainsFunc(l.trusted, func(p netip.Prefix) bool { return p.Contains(host) }):
+	case host != named && host == l.signalling && !public:
 		if from.Port() == l.declared.Port() {
 			return portKept
 		}
 		return translated
+	case slices.ContainsFunc(l.trusted, func(p netip.Prefix) bool { return p.Contains(host) }):
+		if from == l.former {
+			return doubtful
+		}
+		return listed
 	case host == named || host == l.signalling:
 		return doubtful
 	}

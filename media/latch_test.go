@@ -64,8 +64,9 @@ func TestAThirdAddressGainsNothingBySendingFirst(t *testing.T) {
 }
 
 func TestABetterSourceTakesTheLatchAtOnce(t *testing.T) {
-	c := newRig(t, Options{}).call(params("10.0.0.5:4000", "10.0.0.1"))
-	for _, from := range []string{"10.0.0.1:9000", "10.0.0.1:4000", "10.0.0.5:4000"} {
+	r := newRig(t, Options{LatchFrom: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}})
+	c := r.call(params("10.0.0.5:4000", "10.0.0.1"))
+	for _, from := range []string{"192.0.2.8:4000", "10.0.0.1:9000", "10.0.0.1:4000", "10.0.0.5:4000"} {
 		c.far.SSRC++
 		c.speak(addr(from), hush(frame))
 		c.wantTarget(addr(from))
