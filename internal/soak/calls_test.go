@@ -63,7 +63,7 @@ func placeCalls(t *testing.T, s *rig.Server, first, count int) {
 }
 
 func TestSoakManyCallsLeaveNothingBehind(t *testing.T) {
-	s := start(t, "")
+	s := start(t)
 	const warmUp = 400
 	placeCalls(t, s, 0, warmUp)
 	before, began, calls := measure(s), time.Now(), sized(50_000)

@@ -15,7 +15,7 @@ import (
 )
 
 func TestSoakOutOfDescriptors(t *testing.T) {
-	s := start(t, "")
+	s := start(t)
 	const limit = 100
 	if err := unix.Prlimit(s.Process().Pid, unix.RLIMIT_NOFILE, &unix.Rlimit{Cur: limit, Max: limit}, nil); err != nil {
 		t.Fatal(err)

@@ -64,7 +64,7 @@ func TestSoakAFullDiskLetsNobodyInAndLosesNothing(t *testing.T) {
 	if !inOwnMounts(t) {
 		return
 	}
-	s := prepare(t, "")
+	s := prepare(t)
 	if err := syscall.Mount("soak", s.Data, "tmpfs", 0, fmt.Sprint("mode=700,size=", diskSize)); err != nil {
 		t.Fatal(err)
 	}

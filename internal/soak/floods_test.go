@@ -77,7 +77,7 @@ func (f flood) run(t *testing.T, s *rig.Server, honest func()) {
 }
 
 func TestSoakFloodOfInvitesNeverAcknowledged(t *testing.T) {
-	s := start(t, "")
+	s := start(t)
 	wire := s.Wire(flooder)
 	flood{wave: 50_000, ceiling: 24, series: dropped("unacknowledged"), step: func(int) error {
 		response, err := wire.Ask(wire.Invite())
@@ -91,7 +91,7 @@ func TestSoakFloodOfInvitesNeverAcknowledged(t *testing.T) {
 }
 
 func TestSoakFloodOfInfos(t *testing.T) {
-	s := start(t, "")
+	s := start(t)
 	wire := s.Wire(flooder)
 	var call *rig.Dialog
 	var answered time.Time
@@ -108,7 +108,7 @@ func TestSoakFloodOfInfos(t *testing.T) {
 }
 
 func TestSoakFloodOfIdleConnections(t *testing.T) {
-	s := start(t, "")
+	s := start(t)
 	// The server keeps 4,096, so it is the one to close each of them.
 	held := make([]net.Conn, 5000)
 	t.Cleanup(func() {
@@ -152,7 +152,7 @@ func TestSoakFloodOfIdleConnections(t *testing.T) {
 
 // The server has one pair of ports, so the flood of keys is aimed at the honest call itself.
 func TestSoakFloodOfRTP(t *testing.T) {
-	s := prepare(t, "")
+	s := prepare(t)
 	s.Args = append(s.Args, "--set", "media.ports=23998-23999")
 	s.Start()
 	s.AddUser("ada", "7101", rightPIN)
@@ -188,7 +188,7 @@ func TestSoakFloodOfRTP(t *testing.T) {
 }
 
 func TestSoakFloodOfUnknownIDs(t *testing.T) {
-	s := start(t, "")
+	s := start(t)
 	phone := newPhone(t)
 	flood{wave: 1000, senders: 16, ceiling: 1, series: "pinline_alarms_total", step: func(n int) error {
 		call, err := phone.Dial(t.Context(), s.URI("voicemail"), softphone.Options{From: fmt.Sprint("+1408", 5000000+n)})

@@ -171,7 +171,7 @@ func killAmid(t *testing.T, s *rig.Server, users []*changer) {
 }
 
 func TestSoakKill9LosesNothingThatWasHeard(t *testing.T) {
-	s := prepare(t, "")
+	s := prepare(t)
 	s.Start()
 	s.Args[1] = s.SIP // It comes back where the phones' BYEs go.
 	s.Run("rule", "set", "voicemail", "max_failures=0", "hard_limit=0")

@@ -35,17 +35,17 @@ func sized(n int) int {
 
 // prepare returns a server, not yet started, that logs as it would in service. Its audio
 // ports are apart from those of the phones.
-func prepare(t *testing.T, settings string) *rig.Server {
+func prepare(t *testing.T) *rig.Server {
 	t.Helper()
-	s := rig.New(t, settings)
+	s := rig.New(t, "")
 	s.Args = []string{"--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--set", "media.ports=24000-31999"}
 	return s
 }
 
 // start starts a server with one user, at 7101.
-func start(t *testing.T, settings string) *rig.Server {
+func start(t *testing.T) *rig.Server {
 	t.Helper()
-	s := prepare(t, settings)
+	s := prepare(t)
 	s.Start()
 	s.AddUser("ada", "7101", rightPIN)
 	return s
