@@ -197,12 +197,16 @@ func listItems(value any) ([]any, error) {
 
 // anySecret reports whether any setting has a password or key in it.
 func (s *Settings) anySecret() bool {
-	if u, err := url.Parse(s.Store.URL); err == nil {
-		if _, inUser := u.User.Password(); inUser || u.Query().Has("password") {
-			return true
-		}
+	return s.Store.holdsPassword() || slices.ContainsFunc(slices.Collect(maps.Values(s.byName())), holdsSecret)
+}
+
+func (s Store) holdsPassword() bool {
+	u, err := url.Parse(s.URL)
+	if err != nil {
+		return false
 	}
-	return slices.ContainsFunc(slices.Collect(maps.Values(s.byName())), holdsSecret)
+	_, inUser := u.User.Password()
+	return inUser || u.Query().Has("password")
 }
 
 // holdsSecret reports whether a setting, or any entry of it, has a password in it.

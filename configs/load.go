@@ -152,7 +152,7 @@ func (s *Settings) applySet(argument string) error {
 	if err := assign(field, value); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	if holdsSecret(field) {
+	if holdsSecret(field) || name == "store.url" && s.Store.holdsPassword() {
 		return fmt.Errorf("%s holds a password, and other users can read arguments: put it in the settings file or in %s", name, envName(name))
 	}
 	return nil

@@ -34,7 +34,7 @@ type Route struct {
 
 var (
 	placeholder = regexp.MustCompile(`\{[^{}]*\}`)
-	sipURI      = regexp.MustCompile(`^sips?:([^@\s<>"{}]+@)?[^@\s<>"{};?]+([;?][^\s<>"{}]*)?$`)
+	sipURI      = regexp.MustCompile(`^sips?:([^@\s<>"{}]+@)?(\[[^\]]+\]|[^@\s<>"{};?:]+)(:\d{1,5})?([;?][^\s<>"{}]*)?$`)
 )
 
 func (r Route) validate() error {
@@ -58,6 +58,12 @@ func (r Route) validate() error {
 	}
 	if !sipURI.MatchString(placeholder.ReplaceAllString(r.Target, "0")) {
 		return errors.New(`target must be a SIP URI, such as "sip:vm-{extension}@pbx.example.com"`)
+	}
+	if strings.ContainsFunc(r.Target, func(c rune) bool { return c < ' ' || c > '~' }) {
+		return errors.New("target holds a character outside ASCII: escape it with %")
+	}
+	if r.Then == ThenBridge && strings.Contains(r.Target, "?") {
+		return errors.New(`target holds headers after "?", which only a refer can pass on`)
 	}
 	return nil
 }

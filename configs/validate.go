@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"pinline/policy"
 )
@@ -31,8 +32,7 @@ func (s *Settings) validate() error {
 		between("throttle.mailboxes", s.Throttle.Mailboxes, 0, 1000),
 		between("throttle.alarm_failures", s.Throttle.AlarmFailures, 0, 100_000),
 		notZero("throttle.window", s.Throttle.Window),
-		notZero("handoff.timeout", s.Handoff.Timeout),
-		notZero("handoff.token_lifetime", s.Handoff.TokenLifetime),
+		s.Handoff.validate(),
 		s.LDAP.validate(),
 		s.Speech.validate(),
 		oneOf("log.level", s.Log.Level, "debug", "info", "warn", "error"),
@@ -40,6 +40,7 @@ func (s *Settings) validate() error {
 		each("route", s.Routes, Route.validate),
 		each("peer", s.Peers, Peer.validate),
 		each("trunk", s.Trunks, Trunk.validate),
+		distinctNames(s.Trunks),
 		each("webhook", s.Webhooks, Webhook.validate),
 	)
 }
@@ -73,6 +74,16 @@ func (s Store) validate() error {
 		return errors.New(`store.url: must be empty or begin with "postgres://"`)
 	}
 	return nil
+}
+
+// maxHandoff is how long the conversation waits before it tells the caller of a failure.
+const maxHandoff = policy.Duration(3 * time.Minute)
+
+func (h Handoff) validate() error {
+	if h.Timeout > maxHandoff {
+		return fmt.Errorf("handoff.timeout: must be at most %s", maxHandoff)
+	}
+	return cmp.Or(notZero("handoff.timeout", h.Timeout), notZero("handoff.token_lifetime", h.TokenLifetime))
 }
 
 func (l LDAP) validate() error {
@@ -119,6 +130,18 @@ func (t Trunk) validate() error {
 		return errors.New(`proxy must be a SIP URI, such as "sip:proxy.example.com"`)
 	}
 	return notZero("expires", t.Expires)
+}
+
+// distinctNames keeps trunks apart in the log and in the metrics, which fail on a repeated label.
+func distinctNames(trunks []Trunk) error {
+	numbers := map[string]int{}
+	for i, t := range trunks {
+		if first, repeated := numbers[t.Name]; repeated {
+			return fmt.Errorf("trunk %d: has the name of trunk %d: give each its own", i+1, first)
+		}
+		numbers[t.Name] = i + 1
+	}
+	return nil
 }
 
 func (w Webhook) validate() error {
