@@ -41,6 +41,14 @@ func (g *Grant) ticket(t *txn) (ticket, error) {
 	return ticket{claim, r.ID, r.PIN.Version}, nil
 }
 
+// Check returns an error unless the caller is through and the grant has not ended.
+func (g *Grant) Check(ctx context.Context) error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	_, err := read(ctx, g.s, g.ticket)
+	return err
+}
+
 // SingleUseToken returns 26 letters and digits that Redeem accepts once. It is
 // for a REFER, which passes through the caller's hands.
 func (g *Grant) SingleUseToken(ctx context.Context) (policy.Secret, error) {

@@ -41,6 +41,7 @@ type call struct {
 	grant   *account.Grant
 	user    account.Profile
 	leg     *sip.Call // the far half of a bridged call
+	handed  bool      // the hand-off has succeeded
 }
 
 // Answer runs a call to its end. It is a handler for a sip.Agent.
@@ -56,20 +57,25 @@ func (a *Attendant) Answer(incoming *sip.Call) {
 		c.log(slog.LevelInfo, "call ended", "cause", cause, "user", c.user.Alias, "length", time.Since(began).Round(time.Millisecond))
 	}()
 	c.log(slog.LevelDebug, "call answered", "route", c.route.Then)
-	if cause = c.converse(); cause == handedOff && c.leg != nil {
+	// A PBX may hang up before the conversation has learned that the transfer is done.
+	if cause = c.converse(); cause == hungUp && c.handed {
+		cause = handedOff
+	}
+	if cause == handedOff && c.leg != nil {
 		c.relay()
 	}
 }
 
 const (
 	handedOff = "handed_off"
+	hungUp    = "hung_up"
 	panicked  = "panic"
 )
 
 // causes lists how a call can end: first those of ivr.HangUp, then the attendant's own.
 var causes = []string{
 	"done", "silence", "time_limit", "wrong_pin", "not_changed", "locked", "throttled", "busy", "unavailable", "handoff_failed",
-	handedOff, panicked, "hung_up", "media_timeout", "shutdown", "fault",
+	handedOff, panicked, hungUp, "media_timeout", "shutdown", "fault",
 }
 
 // converse returns why the conversation ended, once all its goroutines have.
@@ -161,7 +167,7 @@ func (c *call) whyGone() string {
 	case c.crashed.Load():
 		return panicked
 	case errors.Is(err, sip.ErrHungUp):
-		return "hung_up"
+		return hungUp
 	case errors.Is(err, media.ErrTimeout):
 		return "media_timeout"
 	case errors.Is(err, sip.ErrClosed):

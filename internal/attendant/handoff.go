@@ -43,10 +43,16 @@ func (c *call) handOff() ivr.Answer {
 	if err != nil {
 		return ivr.Answer{Result: ivr.Unavailable}
 	}
+	c.handed = true
 	return ivr.Answer{Result: ivr.OK}
 }
 
+// target checks the grant first: a caller can linger for minutes after signing in, and an
+// administrator may lock the mailbox meanwhile.
 func (c *call) target(ctx context.Context) (string, error) {
+	if err := c.grant.Check(ctx); err != nil {
+		return "", err
+	}
 	var token policy.Secret
 	if strings.Contains(c.route.Target, "{token}") {
 		var err error

@@ -113,6 +113,38 @@ func TestTheCallerIsToldWhenTheTargetFails(t *testing.T) {
 	}
 }
 
+func TestAMailboxThatIsLockedAfterSignInIsNotHandedOff(t *testing.T) {
+	t.Parallel()
+	s := start(t, route("refer", "sip:vm-{extension}@127.0.0.1:9"))
+	s.Run("rule", "set", "voicemail", "max_age=10d")
+	s.AddUser("ada", "7101", rightPIN)
+	call := s.CallWith("8500", softphone.Options{From: "7101", OnRefer: func(string, []sip.Header) error { return nil }})
+	call.Press(rightPIN + "#1").Hear("enter_new_pin")
+	s.Run("user", "lock", "ada")
+	call.Press("*").Hear("connecting")
+	call.Hear("handoff_failed")
+	wantEvents(t, s, "ada", "signin_ok", "handoff:failed")
+}
+
+// Many PBXs complete a blind transfer by hanging up.
+func TestAnAcceptedTransferThatEndsInAByeCountsAsHandedOff(t *testing.T) {
+	t.Parallel()
+	s := start(t, route("refer", "sip:vm-{extension}@127.0.0.1:9"))
+	s.AddUser("ada", "7101", rightPIN)
+	calls := make(chan *rig.Call, 1)
+	call := s.CallWith("8500", softphone.Options{From: "7101", OnRefer: func(string, []sip.Header) error {
+		(<-calls).Hangup()
+		return nil
+	}})
+	calls <- call
+	call.Press(rightPIN + "#")
+	s.AwaitLog("cause=")
+	if !strings.Contains(s.Log(), "cause=handed_off") {
+		t.Error("the call did not end as handed off")
+	}
+	wantEvents(t, s, "ada", "signin_ok", "handoff:ok")
+}
+
 // hum is a sound that no prompt and no key makes: a peak far above theirs.
 func hum() []*media.Clip {
 	samples := make([]int16, 60*8000)
