@@ -25,8 +25,8 @@ type Sources struct {
 	Data string
 	// NoService makes an empty Data the user's own in any case.
 	NoService bool
-	// File is a TOML file. Empty: ServiceFile for ServiceData, or pinline.toml in the data
-	// folder, if it is there.
+	// File is a TOML file. Empty: /etc/pinline/pinline.toml for ServiceData, or pinline.toml
+	// in the data folder, if it is there.
 	File string
 	// Env is an environment in the form of os.Environ.
 	Env []string
@@ -40,7 +40,7 @@ func Load(from Sources) (*Settings, error) {
 	if err != nil {
 		return nil, fmt.Errorf("built-in settings: %w", err)
 	}
-	system := service{ServiceData, ServiceFile}
+	system := service{ServiceData, serviceFile}
 	if s.Data, err = system.dataFolder(from); err != nil {
 		return nil, err
 	}

@@ -12,7 +12,7 @@ import (
 // Where the package keeps the system service's data and settings.
 const (
 	ServiceData = "/var/lib/pinline"
-	ServiceFile = "/etc/pinline/pinline.toml"
+	serviceFile = "/etc/pinline/pinline.toml"
 )
 
 // service is where the system service may be on a machine.

@@ -99,17 +99,6 @@ func (r *Rule) Set(name, value string) error {
 	return fmt.Errorf("unknown rule setting %q: did you mean %s?", name, Nearest(name, names))
 }
 
-// Validate reports the first setting that Set would have refused. It is for
-// rules that were decoded or built by hand.
-func (r Rule) Validate() error {
-	for _, f := range r.fields(r) {
-		if err := f.set(f.Value); err != nil {
-			return fmt.Errorf("%s: %w", f.Name, err)
-		}
-	}
-	return nil
-}
-
 func count(p *int, least, most int, s Setting) field {
 	s.Value = strconv.Itoa(*p)
 	return field{s, func(text string) error {

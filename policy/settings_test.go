@@ -80,8 +80,10 @@ func FuzzSet(f *testing.F) {
 		if err := rule.Set(name, value); err != nil && !reflect.DeepEqual(rule, Default(PIN)) {
 			t.Errorf("a refused value changed the rule: %+v", rule)
 		}
-		if err := rule.Validate(); err != nil {
-			t.Error(err)
+		for _, s := range rule.Settings(PIN) {
+			if err := rule.Set(s.Name, s.Value); err != nil {
+				t.Error(err)
+			}
 		}
 	})
 }

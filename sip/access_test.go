@@ -200,7 +200,7 @@ func TestDialChecksTheServersCertificate(t *testing.T) {
 	server := newRig(t, Options{TLSListen: "127.0.0.1:0", Access: cert})
 	dns := &fakeDNS{hosts: map[string][]string{"pbx.test": {"127.0.0.1"}, "other.test": {"127.0.0.1"}}}
 	dial := func(ca Access, host string) string {
-		r := newRig(t, Options{Resolver: dns, Access: Access{CAFile: ca.CertFile}})
+		r := newRig(t, Options{resolver: dns, Access: Access{CAFile: ca.CertFile}})
 		_, err := r.Dial(t.Context(), fmt.Sprintf("sips:vm@%s:%d", host, server.TLSAddr().Port()), DialOptions{})
 		return fmt.Sprint(err)
 	}
@@ -244,7 +244,7 @@ func TestBadOptionsStopTheStartWithOneLine(t *testing.T) {
 		`transport "ws"`:             {Trunks: []Trunk{{Server: "sip:example.test;transport=ws"}}},
 		"encryption is required":     {RequireEncryption: true, Trunks: []Trunk{{Server: "sip:example.test"}}},
 	} {
-		o.Media, o.Resolver = r.opts.Media, &fakeDNS{}
+		o.Media, o.resolver = r.opts.Media, &fakeDNS{}
 		if _, err := Start(o); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("want one line with %q, got %v", want, err)
 		}

@@ -45,7 +45,7 @@ type Agent struct {
 	closing sync.Once
 
 	counts            [causes]atomic.Uint64
-	answered, placed  atomic.Uint64
+	answered          atomic.Uint64
 	denials, refusals warnings
 
 	// mu may be taken while a Call's lock is held, never the other way round.
@@ -131,8 +131,8 @@ func (o *Options) setDefaults() {
 	if o.MaxConnections <= 0 {
 		o.MaxConnections = 4096
 	}
-	if o.Resolver == nil {
-		o.Resolver = net.DefaultResolver
+	if o.resolver == nil {
+		o.resolver = net.DefaultResolver
 	}
 	if o.Logger == nil {
 		o.Logger = silent

@@ -154,7 +154,7 @@ func TestAnAcceptErrorDoesNotEndServing(t *testing.T) {
 }
 
 func TestTheAdvertisedAddressGoesInContactAndSDP(t *testing.T) {
-	r := newRig(t, Options{Advertise: "gate.test:15060", Resolver: &fakeDNS{hosts: map[string][]string{"gate.test": {"127.0.0.44"}}}})
+	r := newRig(t, Options{Advertise: "gate.test:15060", resolver: &fakeDNS{hosts: map[string][]string{"gate.test": {"127.0.0.44"}}}})
 	r.phone().invite(sdp()).holds(t, "Contact: <sip:pinline@gate.test:15060>", "c=IN IP4 127.0.0.44\r\n")
 
 	public := advertised{addr: netip.MustParseAddr("203.0.113.5")}

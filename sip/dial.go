@@ -24,8 +24,6 @@ type DialOptions struct {
 	// Username and Password answer a digest challenge. A call to a trunk's server
 	// defaults to the trunk's, and goes through its proxy.
 	Username, Password string
-	// SRTP offers only encrypted media. It is implied by a sips: URI.
-	SRTP bool
 	// NoEvents leaves telephone-event out, so that keys travel as tones or INFO.
 	NoEvents bool
 	// OnInfo is given each INFO body that is not a key, in the order of arrival.
@@ -35,11 +33,14 @@ type DialOptions struct {
 	// it returns is reported as the transfer's result: nil as 200, a *StatusError
 	// as its code, anything else as 503. Without it a REFER is declined.
 	OnRefer func(target string, fields []Header) error
+
+	srtp bool // only encrypted media is offered
 }
 
 // Dial calls a sip: or sips: URI, over the transport that it names, and returns
 // when the call is answered. A refusal is a *StatusError. If ctx ends first the
-// call is cancelled; after that, ctx has no effect on it.
+// call is cancelled; after that, ctx has no effect on it. A call to a sips: URI
+// offers only SRTP.
 func (a *Agent) Dial(ctx context.Context, uri string, o DialOptions) (*Call, error) {
 	t, err := parseTarget(uri)
 	if err != nil {
@@ -52,7 +53,7 @@ func (a *Agent) Dial(ctx context.Context, uri string, o DialOptions) (*Call, err
 	if strings.Contains(uri, "?") {
 		return nil, errors.New("sip: a URI to dial cannot hold headers")
 	}
-	plan.SRTP = o.SRTP || t.scheme == "sips" || a.opts.RequireEncryption
+	plan.srtp = o.srtp || t.scheme == "sips" || a.opts.RequireEncryption
 	hop, err := a.nextHop(&plan, t)
 	if err != nil {
 		return nil, err
@@ -147,7 +148,6 @@ func (a *Agent) dialFlow(ctx context.Context, f flow, plan dialPlan) (*Call, err
 				return nil, err
 			}
 			listed = true
-			a.placed.Add(1)
 			a.acknowledge(tx, res, c)
 			return c, nil
 		}
@@ -174,7 +174,7 @@ func (a *Agent) newOutgoing(f flow, plan dialPlan) (*Call, error) {
 	c.id, c.localTag, c.user = newTag(), newTag(), escapeUser(cmp.Or(plan.From, "anonymous"))
 	c.source, c.peer, c.dialled, c.login = f.remote, plan.peer, cleanNumber(plan.uri), plan.login
 	c.onInfo, c.onRefer, c.confirmed = plan.OnInfo, plan.OnRefer, true
-	c.audio.events, c.audio.secure, c.audio.mandatory = !plan.NoEvents, plan.SRTP, plan.SRTP
+	c.audio.events, c.audio.secure, c.audio.mandatory = !plan.NoEvents, plan.srtp, plan.srtp
 	c.setFlow(f)
 	a.ringing[c.id] = c.localTag
 	return c, nil

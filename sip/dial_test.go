@@ -151,7 +151,7 @@ func TestDialAnswersChallengesButNotTwice(t *testing.T) {
 func TestAnAnswerWithoutTheSRTPThatWasOfferedIsHungUp(t *testing.T) {
 	r := newRig(t, Options{})
 	p := r.phone()
-	invite, result := r.dial(t.Context(), p, DialOptions{SRTP: true})
+	invite, result := r.dial(t.Context(), p, DialOptions{srtp: true})
 	invite.holds(t, "RTP/SAVP", "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:")
 	p.reply(invite, "200 OK", sdp())
 	p.expect("ACK")
@@ -163,7 +163,7 @@ func TestAnAnswerWithoutTheSRTPThatWasOfferedIsHungUp(t *testing.T) {
 
 func TestDialTriesTheNextServerAfterSilenceOr503(t *testing.T) {
 	servers := []*phone{newPhone(t, "127.0.0.1"), newPhone(t, "127.0.0.1"), newPhone(t, "127.0.0.1")}
-	r := newRig(t, Options{Resolver: serversOf("pbx.test", servers...)})
+	r := newRig(t, Options{resolver: serversOf("pbx.test", servers...)})
 	result := async(func() error {
 		_, err := r.Dial(t.Context(), "sip:vm@pbx.test", DialOptions{})
 		return err

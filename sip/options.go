@@ -1,9 +1,7 @@
 package sip
 
 import (
-	"context"
 	"log/slog"
-	"net"
 	"time"
 
 	"pinline/media"
@@ -43,12 +41,11 @@ type Options struct {
 	// says no. Calls are answered either way. It must not block.
 	Available func() bool
 
-	// Resolver defaults to net.DefaultResolver.
-	Resolver Resolver
 	// Logger defaults to none. No level logs a message's body or a dialled number.
 	Logger *slog.Logger
 
-	probe bool // a Probe's agent needs no media and registers nowhere
+	probe    bool     // a Probe's agent needs no media and registers nowhere
+	resolver resolver // nil for the system's
 }
 
 // Access is the part of the options that Agent.Reload can replace.
@@ -91,10 +88,4 @@ type Trunk struct {
 	Expires time.Duration
 	// Keepalive is the time between OPTIONS pings. Zero sends none.
 	Keepalive time.Duration
-}
-
-// Resolver looks up names. *net.Resolver is one.
-type Resolver interface {
-	LookupSRV(ctx context.Context, service, proto, name string) (string, []*net.SRV, error)
-	LookupIPAddr(ctx context.Context, host string) ([]net.IPAddr, error)
 }

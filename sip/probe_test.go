@@ -14,7 +14,7 @@ func newTestProbe(t *testing.T, o Options) *Probe {
 
 func TestAProbeProvesATrunksAccountWithoutBinding(t *testing.T) {
 	p := newPhone(t, "127.0.0.1")
-	probe := newTestProbe(t, Options{Trunks: []Trunk{account}, Resolver: serversOf("provider.test", p)})
+	probe := newTestProbe(t, Options{Trunks: []Trunk{account}, resolver: serversOf("provider.test", p)})
 	done := async(func() error { return probe.Login(t.Context(), 0) })
 	first := p.expect("REGISTER sip:provider.test ")
 	p.reply(first, "401 Unauthorized", `WWW-Authenticate: Digest realm="p", nonce="n1"`)
@@ -28,7 +28,7 @@ func TestAProbeProvesATrunksAccountWithoutBinding(t *testing.T) {
 func TestAProbePingsThroughATrunksProxyBesideARunningAgent(t *testing.T) {
 	p, trunk := newPhone(t, "127.0.0.1"), account
 	trunk.Proxy = "sip:" + p.addr().String()
-	probe := newTestProbe(t, Options{Listen: newRig(t, Options{}).Addr().String(), Trunks: []Trunk{trunk}, Resolver: &fakeDNS{}})
+	probe := newTestProbe(t, Options{Listen: newRig(t, Options{}).Addr().String(), Trunks: []Trunk{trunk}, resolver: &fakeDNS{}})
 	done := async(func() error { return probe.Ping(t.Context(), "sip:vm@provider.test", "", "") })
 	ping := p.expect("OPTIONS sip:vm@provider.test ")
 	ping.holds(t, "Route: <"+trunk.Proxy+";lr>")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -13,6 +14,12 @@ import (
 
 // maxTargets bounds the addresses that are taken from DNS for one URI.
 const maxTargets = 32
+
+// resolver looks up names. *net.Resolver is one.
+type resolver interface {
+	LookupSRV(ctx context.Context, service, proto, name string) (string, []*net.SRV, error)
+	LookupIPAddr(ctx context.Context, host string) ([]net.IPAddr, error)
+}
 
 // target is where a URI says to send requests.
 type target struct {
@@ -84,7 +91,7 @@ func (a *Agent) resolve(ctx context.Context, t target) ([]flow, error) {
 				service, protocol = "sips", "tcp"
 			}
 			// An error means no records: the name's own address is tried below.
-			_, records, _ := a.opts.Resolver.LookupSRV(ctx, service, protocol, t.host)
+			_, records, _ := a.opts.resolver.LookupSRV(ctx, service, protocol, t.host)
 			for _, r := range records[:min(len(records), maxTargets)] {
 				add(r.Target, r.Port, over)
 			}
@@ -113,7 +120,7 @@ func (a *Agent) lookup(ctx context.Context, host string) ([]netip.Addr, error) {
 	if addr, err := netip.ParseAddr(host); err == nil {
 		return []netip.Addr{addr.Unmap()}, nil
 	}
-	found, err := a.opts.Resolver.LookupIPAddr(ctx, host)
+	found, err := a.opts.resolver.LookupIPAddr(ctx, host)
 	if err != nil {
 		return nil, err
 	}

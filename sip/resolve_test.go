@@ -36,7 +36,7 @@ func (d *fakeDNS) LookupIPAddr(_ context.Context, host string) (addrs []net.IPAd
 }
 
 func TestURIsResolveBySRVThenByAddress(t *testing.T) {
-	r := newRig(t, Options{Resolver: &fakeDNS{
+	r := newRig(t, Options{resolver: &fakeDNS{
 		srv: map[string][]*net.SRV{
 			"_sip._udp.both.test":  {{Target: "a.test.", Port: 5070}, {Target: "gone.test.", Port: 1}, {Target: "b.test.", Port: 5071}},
 			"_sips._tcp.both.test": {{Target: "a.test.", Port: 5081}},

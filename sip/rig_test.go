@@ -120,8 +120,8 @@ func newRig(t *testing.T, o Options) *rig {
 			<-c.Done()
 		}
 	}
-	if o.Resolver == nil {
-		o.Resolver = &fakeDNS{}
+	if o.resolver == nil {
+		o.resolver = &fakeDNS{}
 	}
 	o.Logger = slog.New(slog.NewTextHandler(r.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	var err error

@@ -6,8 +6,8 @@ type Stats struct {
 	Calls, Outgoing int
 	// Connections are the TCP and TLS connections now open.
 	Connections int
-	// Answered and Placed count calls since the start.
-	Answered, Placed uint64
+	// Answered counts incoming calls since the start.
+	Answered uint64
 	// Causes counts what was refused, dropped or cut off. Its keys are always the
 	// same, and no caller can add one.
 	Causes map[string]uint64
@@ -68,7 +68,7 @@ func (a *Agent) count(c cause) { a.counts[c].Add(1) }
 
 // Stats returns the present figures.
 func (a *Agent) Stats() Stats {
-	s := Stats{Answered: a.answered.Load(), Placed: a.placed.Load(), Causes: make(map[string]uint64, causes)}
+	s := Stats{Answered: a.answered.Load(), Causes: make(map[string]uint64, causes)}
 	for c, name := range causeNames {
 		s.Causes[name] = a.counts[c].Load()
 	}

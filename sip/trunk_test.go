@@ -11,7 +11,7 @@ import (
 var account = Trunk{Name: "provider", Server: "sip:provider.test", Username: "14085550100", AuthUsername: "u7", Password: "secret"}
 
 func trunkRig(t *testing.T, trunk Trunk, servers ...*phone) *rig {
-	return newRig(t, Options{Access: Access{Trust: []string{}}, Trunks: []Trunk{trunk}, Resolver: serversOf("provider.test", servers...)})
+	return newRig(t, Options{Access: Access{Trust: []string{}}, Trunks: []Trunk{trunk}, resolver: serversOf("provider.test", servers...)})
 }
 
 // trunkWaits returns how long the trunk has decided to sleep, once it has.
@@ -148,7 +148,7 @@ func TestATrunkThroughATCPProxyRegistersAgainWhenTheConnectionDrops(t *testing.T
 func TestTwoAccountsAtOneProviderAreToldApart(t *testing.T) {
 	p := newPhone(t, "127.0.0.1")
 	second := Trunk{Name: "second", Server: account.Server, Username: "branch"}
-	r := newRig(t, Options{Access: Access{Trust: []string{}}, Trunks: []Trunk{account, second}, Resolver: serversOf("provider.test", p)})
+	r := newRig(t, Options{Access: Access{Trust: []string{}}, Trunks: []Trunk{account, second}, resolver: serversOf("provider.test", p)})
 	for range 2 {
 		p.reply(p.expect("REGISTER"), "200 OK")
 	}
