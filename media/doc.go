@@ -6,6 +6,12 @@
 // streams once a packet, reads what has arrived and sends what is due, so a
 // call has no goroutine or timer of its own and a packet allocates nothing.
 //
+// A stream believes, and sends to, one source. The address in the SDP always
+// wins. If that address is private and the SIP came from another, a port of that
+// other is accepted at once, as is another port of a public SDP address: both are
+// what NAT does. Any other port of either host must send audio for a second while
+// nobody better does. Other hosts are dropped, unless [Options.LatchFrom] lists them.
+//
 // A clock needs a free Go processor when it wakes. A program that keeps every
 // core busy, with password hashes for instance, should raise GOMAXPROCS above
 // the number of its busy goroutines by at least [Engine.Clocks].

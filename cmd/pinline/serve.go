@@ -69,6 +69,7 @@ func (c *serveCmd) Run(a *app) error {
 		return err
 	}
 	defer s.Close()
+	defer spareCollector(s.Accounts())()
 	if c.Demo {
 		cast, err := demo.Populate(a.ctx, s.Accounts())
 		if err != nil {
