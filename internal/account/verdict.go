@@ -131,7 +131,9 @@ func (t *txn) prefetchVerdict(a *attempt, e evidence, ghost string) {
 		keysKey, lastEventKey, alarmKey, tallyKey(t.Now()), templateKey(DefaultTemplate), ruleKey(DefaultPINRule), ruleKey(DefaultPasswordRule),
 		ghosts.key(ghost), "count/" + ghosts.name, callers.key(callerID(e.ring, a.Origin)), "count/" + callers.name,
 	}
-	if !a.byNumber {
+	if a.byNumber {
+		keys = append(keys, numberKey(a.id.Reveal()))
+	} else {
 		keys = append(keys, userKey(a.id.Reveal()))
 	}
 	if e.user != nil {
