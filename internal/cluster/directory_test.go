@@ -18,7 +18,7 @@ func TestServicesTheConsoleAsksTheDirectoryAndOutlivesIt(t *testing.T) {
 	s.more = fmt.Sprintf("[ldap]\nurl = %q\nca = %q\nbind_dn = 'uid=search,dc=example'\nbind_password = 'find-them'\nbase_dn = 'dc=example'\n", slapd.StartTLS, slapd.CA)
 	a, b := s.startPair(direct)
 	a.Run("user", "edit", "ada", "--directory")
-	a.addAdmin("boss")
+	a.addBoss()
 
 	a.signIn("ada", "find-them", http.StatusForbidden)
 	b.visit("/account", a.signIn("ada", hers, http.StatusSeeOther)).want(t, http.StatusOK, "directory")

@@ -26,7 +26,7 @@ func TestServicesNobodyGetsInWhileTheDatabaseIsFrozen(t *testing.T) {
 func outage(s *site, begin, end func()) {
 	t := s.t
 	a, b := s.startPair(direct)
-	a.addAdmin("boss")
+	a.addBoss()
 	cookie := a.signIn("boss", password, http.StatusSeeOther)
 	b.try("7101", wrongPIN, "wrong_pin")
 	early := a.CallWith("voicemail", softphone.Options{From: "7101", Form: softphone.Info})

@@ -83,7 +83,7 @@ func TestServicesNodesShareLocksThrottlesAndRules(t *testing.T) {
 func TestServicesNodesShareWebSignInsAndTokens(t *testing.T) {
 	a, b := newSite(t).startPair(direct)
 
-	b.addAdmin("boss")
+	b.addBoss()
 	cookie := a.signIn("boss", password, http.StatusSeeOther)
 	b.visit("/users", cookie).want(t, http.StatusOK, "7101")
 	b.post("/signout", nil, "Cookie", cookie)

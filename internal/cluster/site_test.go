@@ -121,10 +121,10 @@ func (n *node) takeKey(from *node) {
 	check(n.t, os.WriteFile(n.keyFile(), key, 0o600))
 }
 
-// addAdmin adds an administrator, who has the usual password and need not change it.
-func (n *node) addAdmin(alias string) {
+// addBoss adds the administrator boss, who has the usual password and need not change it.
+func (n *node) addBoss() {
 	n.t.Helper()
-	n.RunWith(password+"\n", "user", "add", alias, "--role", "admin", "--password-stdin", "--must-change=false")
+	n.RunWith(password+"\n", "user", "add", "boss", "--role", "admin", "--password-stdin", "--must-change=false")
 }
 
 // try calls from a number, presses keys and wants to hear a prompt.

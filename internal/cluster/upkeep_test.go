@@ -27,7 +27,7 @@ func TestServicesImportsAndTheConsoleWorkOnPostgreSQL(t *testing.T) {
 	b.try("7311", rightPIN, "must_change")
 	b.Run("user", "lock", "user3")
 
-	a.addAdmin("boss")
+	a.addBoss()
 	cookie := a.signIn("boss", password, http.StatusSeeOther)
 	for path, words := range map[string]string{
 		"/": "user3", "/users?q=muller": "user11", "/user/user11": "7311", "/users/export.csv": "user11", "/rules": "voicemail",
