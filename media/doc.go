@@ -14,5 +14,5 @@
 //
 // A clock needs a free Go processor when it wakes. A program that keeps every
 // core busy, with password hashes for instance, should raise GOMAXPROCS above
-// the number of its busy goroutines by at least [Engine.Clocks].
+// the number of its busy goroutines by at least the number of clocks.
 package media

@@ -40,10 +40,10 @@ type Options struct {
 	LatchFrom []netip.Prefix
 	// Clocks is the number of clocks. Zero means one for each core.
 	Clocks int
-	// Portable uses package net on Linux too, as on other systems.
-	Portable bool
 	// Logger is told of panics. Nil means slog.Default().
 	Logger *slog.Logger
+
+	portable bool // lets tests on Linux take the path of other systems
 }
 
 // Engine owns the ports and clocks that all streams share. It is safe for
@@ -97,7 +97,7 @@ func newEngine(opts Options) (*Engine, error) {
 	}
 	opts.LatchFrom = slices.Clone(opts.LatchFrom)
 	e := &Engine{opts: opts, listen: listenNative, quit: make(chan struct{}), streams: map[*Stream]struct{}{}}
-	if opts.Portable {
+	if opts.portable {
 		e.listen = listenPortable
 	}
 	for port := first; port < opts.PortMax; port += 2 {
@@ -200,9 +200,6 @@ func (e *Engine) schedule(s *Stream) {
 	}
 	best.add(s)
 }
-
-// Clocks returns the number of clocks.
-func (e *Engine) Clocks() int { return len(e.clocks) }
 
 // Close closes every stream, then waits for the clocks and for callbacks that
 // are running. It must not be called from a callback.

@@ -15,7 +15,7 @@ var loopback = netip.MustParseAddr("127.0.0.1")
 
 func onBothPaths(t *testing.T, test func(*testing.T, Options)) {
 	t.Run("native", func(t *testing.T) { test(t, Options{Addr: loopback}) })
-	t.Run("portable", func(t *testing.T) { test(t, Options{Addr: loopback, Portable: true}) })
+	t.Run("portable", func(t *testing.T) { test(t, Options{Addr: loopback, portable: true}) })
 }
 
 func start(t testing.TB, opts Options) *Engine {

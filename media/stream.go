@@ -77,7 +77,8 @@ func newStream(e *Engine, port uint16, rtp, rtcp socket) *Stream {
 func (s *Stream) Port() int { return int(s.port) }
 
 // Configure applies the outcome of an offer and answer. What is playing and the
-// keys so far carry over. On an error nothing changes.
+// keys so far carry over. On an error nothing changes. Packets that arrive
+// before the first call wait for it.
 func (s *Stream) Configure(p Params) error {
 	if err := p.normalize(); err != nil {
 		return err
