@@ -18,8 +18,6 @@ import (
 	"pinline/policy"
 )
 
-func init() { register("audit", "Print the audit trail, oldest first.", &auditCmd{}) }
-
 type auditCmd struct {
 	User   string `placeholder:"ALIAS" help:"Only this user's events."`
 	Event  string `placeholder:"NAME" help:"Only this event, such as locked."`

@@ -19,8 +19,6 @@ import (
 	"pinline/store"
 )
 
-func init() { register("backup", "Write everything but the key to one file.", &backupCmd{}) }
-
 type backupCmd struct {
 	File  string `arg:"" help:"The file to write, or - for standard output."`
 	Force bool   `help:"Replace the file if it exists."`

@@ -22,8 +22,6 @@ import (
 	"pinline/policy"
 )
 
-func init() { register("call", "Place a SIP call from this terminal.", &callCmd{}) }
-
 type callCmd struct {
 	URI      string         `arg:"" optional:"" help:"A SIP URI, or a number at the local server. Default: the local server."`
 	From     string         `placeholder:"EXT" help:"The calling number. Default: anonymous."`

@@ -7,8 +7,6 @@ import (
 	"github.com/willabides/kongplete"
 )
 
-func init() { register("completion", "Print a shell's completion script.", &completionCmd{}) }
-
 type completionCmd struct {
 	Shell string `arg:"" enum:"bash,zsh,fish" help:"bash, zsh or fish."`
 	// Words is how the scripts ask for the words that can end the line in COMP_LINE.

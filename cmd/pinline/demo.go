@@ -16,8 +16,6 @@ import (
 	"pinline/internal/softphone"
 )
 
-func init() { register("demo", "Start a throwaway server and call it.", &demoCmd{}) }
-
 type demoCmd struct{}
 
 func (demoCmd) Help() string {

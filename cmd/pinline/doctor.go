@@ -8,8 +8,6 @@ import (
 	"pinline/internal/doctor"
 )
 
-func init() { register("doctor", "Check the set-up, and say what to mend.", &doctorCmd{}) }
-
 type doctorCmd struct {
 	Timeout time.Duration `default:"5s" help:"How long a trunk or a hand-off target has to answer."`
 }

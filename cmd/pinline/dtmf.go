@@ -10,8 +10,6 @@ import (
 	"pinline/internal/capture"
 )
 
-func init() { register("dtmf", "Print the keys in a recording or a packet capture.", &dtmfCmd{}) }
-
 type dtmfCmd struct {
 	File        string `arg:"" help:"A WAV, pcap or pcapng file, or - for standard input."`
 	Verbose     bool   `short:"v" help:"Show each key's time, length, source and oddities, and why near misses were refused."`

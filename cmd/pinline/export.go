@@ -7,8 +7,6 @@ import (
 	"net/http"
 )
 
-func init() { register("export", "Print all users as CSV, without secrets.", &exportCmd{}) }
-
 type exportCmd struct {
 	BOM bool `name:"bom" help:"Start with a byte-order mark, which Excel needs to show names that are not ASCII."`
 }

@@ -10,8 +10,6 @@ import (
 	"pinline/internal/importer"
 )
 
-func init() { register("import", "Add and update users from a file.", &importCmd{}) }
-
 type importCmd struct {
 	File string `arg:"" help:"The file, or - for standard input."`
 

@@ -7,8 +7,6 @@ import (
 	"pinline/internal/account"
 )
 
-func init() { register("key", "Show or replace the key that protects the stored hashes.", &keyCmd{}) }
-
 type keyCmd struct {
 	Show    keyShowCmd    `cmd:"" help:"Show the key's id and file, never the key."`
 	Prepare keyPrepareCmd `cmd:"" help:"Add the next key to the key file, to copy to other nodes before a rotation."`

@@ -47,12 +47,6 @@ type usageError struct{ error }
 // errReported ends a command with exit code 1 when its output has already said why.
 var errReported = errors.New("failed")
 
-var commands []kong.Option
-
-func register(name, help string, command any) {
-	commands = append(commands, kong.DynamicCommand(name, help, "", command))
-}
-
 func main() {
 	a := &app{ctx: context.Background(), stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
 	err := a.run(os.Args[1:])
@@ -75,10 +69,10 @@ const description = `pinline answers a call, checks the caller's PIN, and hands 
 Try it:  pinline serve --demo`
 
 func (a *app) run(args []string) error {
-	parser, err := kong.New(a, append([]kong.Option{
+	parser, err := kong.New(&commands{}, kong.Embed(a),
 		kong.Name("pinline"), kong.Description(description), kong.Writers(a.stdout, a.stderr),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, FlagsLast: true}),
-	}, commands...)...)
+	)
 	if err != nil {
 		return err
 	}

@@ -9,8 +9,6 @@ import (
 	"pinline/internal/account/open"
 )
 
-func init() { register("migrate", "Copy the store from bbolt to PostgreSQL, or back.", &migrateCmd{}) }
-
 type migrateCmd struct {
 	To string `required:"" enum:"postgres,bolt,bbolt" placeholder:"postgres|bolt" help:"The store to fill from the other."`
 	replaceFlag

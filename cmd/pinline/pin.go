@@ -15,8 +15,6 @@ import (
 	"pinline/policy"
 )
 
-func init() { register("pin", "Judge PINs.", &pinCmd{}) }
-
 type pinCmd struct {
 	Check pinCheckCmd `cmd:"" help:"Say why each PIN on standard input would be refused."`
 }

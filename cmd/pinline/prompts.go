@@ -17,8 +17,6 @@ import (
 	"pinline/prompts"
 )
 
-func init() { register("prompts", "Show, check and translate what callers hear.", &promptsCmd{}) }
-
 type promptsCmd struct {
 	List   promptsListCmd   `cmd:"" help:"Show the text of every recording in use."`
 	Check  promptsCheckCmd  `cmd:"" help:"Find missing or unusable audio before a caller does."`

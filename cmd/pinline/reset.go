@@ -7,8 +7,6 @@ import (
 	"pinline/internal/importer"
 )
 
-func init() { register("reset", "Give many users random PINs or passwords.", &resetCmd{}) }
-
 type resetCmd struct {
 	Users    []string `arg:"" optional:"" name:"user" help:"Aliases or extensions."`
 	From     string   `placeholder:"FILE" help:"Take the users from a file, one a line; - is standard input."`

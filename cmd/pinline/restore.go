@@ -9,8 +9,6 @@ import (
 	"pinline/internal/account/open"
 )
 
-func init() { register("restore", "Fill the store from a backup.", &restoreCmd{}) }
-
 type replaceFlag struct {
 	Replace bool `aliases:"force" help:"Delete the users and all else that the store being filled has now."`
 }

@@ -11,8 +11,6 @@ import (
 	"pinline/policy"
 )
 
-func init() { register("rule", "Set lockout, expiry and what counts as a weak secret.", &ruleCmd{}) }
-
 type ruleCmd struct {
 	List   ruleListCmd   `cmd:"" help:"List the rules."`
 	Show   ruleShowCmd   `cmd:"" help:"Show a rule, with what each setting means."`

@@ -16,8 +16,6 @@ import (
 	"pinline/internal/server"
 )
 
-func init() { register("serve", "Run the server.", &serveCmd{}) }
-
 type serveCmd struct {
 	SIP  string `name:"sip" placeholder:"ADDR" help:"Where to take calls, over UDP and TCP. Default: 127.0.0.1:5060."`
 	HTTP string `name:"http" placeholder:"ADDR" help:"Where to serve the console, the API and /healthz. Default: 127.0.0.1:8080."`

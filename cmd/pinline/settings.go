@@ -6,10 +6,6 @@ import (
 	"pinline/configs"
 )
 
-func init() {
-	register("settings", "Print a settings file that explains every default.", &settingsCmd{})
-}
-
 type settingsCmd struct{}
 
 func (settingsCmd) Help() string {

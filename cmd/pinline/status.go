@@ -10,8 +10,6 @@ import (
 	"pinline/internal/api"
 )
 
-func init() { register("status", "Show calls, trunks, locks and what expires soon.", &statusCmd{}) }
-
 type statusCmd struct{}
 
 func (*statusCmd) Help() string {

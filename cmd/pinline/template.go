@@ -9,8 +9,6 @@ import (
 	"pinline/internal/api"
 )
 
-func init() { register("template", "Keep named defaults for new users.", &templateCmd{}) }
-
 type templateCmd struct {
 	List   templateListCmd   `cmd:"" help:"List the templates."`
 	Show   templateShowCmd   `cmd:"" help:"Show a template."`

@@ -9,8 +9,6 @@ import (
 	"pinline/policy"
 )
 
-func init() { register("token", "Give other systems access to the API.", &tokenCmd{}) }
-
 type tokenCmd struct {
 	Add    tokenAddCmd    `cmd:"" help:"Make a token, and print it once."`
 	List   tokenListCmd   `cmd:"" help:"List the tokens, without their secrets."`

@@ -12,8 +12,6 @@ import (
 	"pinline/policy"
 )
 
-func init() { register("user", "Add, find, unlock and reset users.", &userCmd{}) }
-
 type userCmd struct {
 	Add         userAddCmd      `cmd:"" help:"Add a user, and print their random PIN and password once."`
 	List        userListCmd     `cmd:"" help:"List or search users."`

@@ -7,8 +7,6 @@ import (
 	"runtime/debug"
 )
 
-func init() { register("version", "Print the version.", &versionCmd{}) }
-
 // release is set by the linker in a release build.
 var release string
 
