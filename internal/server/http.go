@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -103,6 +104,7 @@ func (s *Server) serveHTTP(listener net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler: handler, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug), MaxHeaderBytes: 32 << 10,
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 5 * time.Minute, WriteTimeout: time.Minute, IdleTimeout: time.Minute,
+		ConnState: (&fairShare{proxies: s.settings.HTTP.Proxies, open: map[netip.Addr]int{}}).track,
 	}
 	stopped := make(chan struct{})
 	go func() {
