@@ -115,7 +115,7 @@ func TestServicesGuessesSpreadOverNodesGetThreeVerdicts(t *testing.T) {
 	s := newSite(t)
 	a, _ := s.startPair(direct)
 	for _, id := range []string{"7101", "9999"} {
-		calls := make([]*rig.Call, 16) // Few enough for a starved machine to hash before the calls time out.
+		calls := make([]*rig.Call, 30)
 		for i := range calls {
 			calls[i] = s.nodes[i%2].CallWith("voicemail", softphone.Options{Form: softphone.Info})
 			calls[i].Hear("enter_id")
@@ -135,7 +135,7 @@ func TestServicesGuessesSpreadOverNodesGetThreeVerdicts(t *testing.T) {
 			})
 		}
 		guessers.Wait()
-		if want := map[string]int{"wrong_pin": 3, "locked": 13}; !maps.Equal(heard, want) {
+		if want := map[string]int{"wrong_pin": 3, "locked": 27}; !maps.Equal(heard, want) {
 			t.Errorf("at %s the callers heard %v, want %v", id, heard, want)
 		}
 	}
@@ -143,7 +143,7 @@ func TestServicesGuessesSpreadOverNodesGetThreeVerdicts(t *testing.T) {
 	for _, event := range a.PhoneEvents("") {
 		written[event]++
 	}
-	if want := map[string]int{"signin_failed:wrong_secret": 3, "signin_failed:unknown_user": 3, "locked": 2, "signin_failed:locked": 26}; !maps.Equal(written, want) {
+	if want := map[string]int{"signin_failed:wrong_secret": 3, "signin_failed:unknown_user": 3, "locked": 2, "signin_failed:locked": 54}; !maps.Equal(written, want) {
 		t.Errorf("audited %v, want %v", written, want)
 	}
 }
