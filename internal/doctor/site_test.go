@@ -61,9 +61,9 @@ func (s *site) settings(set ...string) *configs.Settings {
 }
 
 // addUser also makes the store and the key.
-func (s *site) addUser(alias string, role account.Role, set ...string) {
+func (s *site) addUser(alias string, role account.Role) {
 	s.t.Helper()
-	accounts, err := open.Service(s.t.Context(), s.settings(set...), open.Options{Hash: account.HashCost{MemoryKiB: 8, Passes: 1}})
+	accounts, err := open.Service(s.t.Context(), s.settings(), open.Options{Hash: account.HashCost{MemoryKiB: 8, Passes: 1}})
 	must(s.t, err)
 	defer accounts.Close()
 	edit := account.Edit{Alias: &alias, Role: &role}
@@ -74,9 +74,9 @@ func (s *site) addUser(alias string, role account.Role, set ...string) {
 	must(s.t, err)
 }
 
-func (s *site) serve(set ...string) *server.Server {
+func (s *site) serve() *server.Server {
 	s.t.Helper()
-	running, err := server.Start(s.t.Context(), s.settings(set...), "test", slog.New(slog.DiscardHandler))
+	running, err := server.Start(s.t.Context(), s.settings(), "test", slog.New(slog.DiscardHandler))
 	must(s.t, err)
 	s.t.Cleanup(func() { running.Close() })
 	return running

@@ -9,7 +9,7 @@ owned() { test "$(stat -c '%U:%G %a' "$1")" = "$2"; }
 as() { who=$1; shift; setpriv --reuid "$who" --regid "$(id -g "$who")" --clear-groups env -C / HOME=/run/lock "$@"; }
 signs_in() {
 	before=$(pinline audit --json | grep -c signin_ok || true)
-	echo '448207#*' | pinline call --from 7101 --limit 1m
+	echo "448207#*$(printf '%060d' 0 | tr 0 ,)" | pinline call --from 7101 --limit 1m
 	test "$(pinline audit --json | grep -c signin_ok)" = $((before + 1))
 }
 

@@ -13,14 +13,16 @@ until grep -q 'msg=ready .* http=' log; do
 done
 address=$(sed -n 's/.*msg=ready sip=\([^ ]*\).*/\1/p' log)
 
-echo '121934#' | pinline call "$address" --from 7101 --limit 1m &
+# Pauses keep the phone on the line, however long a busy machine takes over the verdict.
+stay=$(printf '%060d' 0 | tr 0 ,)
+echo "121934#$stay" | pinline call "$address" --from 7101 --limit 1m &
 wrong=$!
 until pinline audit --json | grep -q '"event":"signin_failed"'; do
 	kill -0 $wrong
 	sleep 0.1
 done
-kill $wrong
+kill $wrong || true
 wait $wrong || true
 
-echo '448207#*' | pinline call "$address" --from 7101 --limit 1m
+echo "448207#*$stay" | pinline call "$address" --from 7101 --limit 1m
 test "$(pinline audit --json --user ada | grep -c '"event":"signin_ok"')" = 1
