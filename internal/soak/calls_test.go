@@ -82,7 +82,7 @@ func TestSoakManyCallsLeaveNothingBehind(t *testing.T) {
 	after := measure(s)
 	t.Logf("before: %v", before)
 	t.Logf("at the last hang-up: %v", after)
-	for deadline := time.Now().Add(2 * rig.Patience); !back(after) && time.Now().Before(deadline); after = measure(s) {
+	for deadline := time.Now().Add(4 * time.Minute); !back(after) && time.Now().Before(deadline); after = measure(s) {
 		time.Sleep(5 * time.Second)
 		placeCalls(t, s, 3, 1)
 	}
