@@ -88,12 +88,13 @@ soak:
 	$(call tagged,soak,Soak)
 
 # go test fuzzes one target at a time. A failing input is saved under the package's testdata.
+# By default it would spend up to a minute of FUZZTIME on shrinking each new input.
 FUZZTIME ?= 30s
 FUZZ     ?= .
 fuzz:
 	@failed=; for found in $$(grep -rEo --include='*_test.go' '^func Fuzz\w+' */ | sed -E 's|/[^/]*:func |:|' | grep -E '$(FUZZ)' | sort); do \
 		echo "== $$found"; \
-		go test -run '^$$' -fuzz "^$${found#*:}\$$" -fuzztime $(FUZZTIME) "./$${found%:*}" || failed="$$failed $$found"; \
+		go test -run '^$$' -fuzz "^$${found#*:}\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x "./$${found%:*}" || failed="$$failed $$found"; \
 	done; test -z "$$failed" || { echo "failed:$$failed" >&2; exit 1; }
 
 lint: $(LINTER) $(PYTOOLS)/mypy
