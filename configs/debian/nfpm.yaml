@@ -9,8 +9,8 @@ maintainer: ${MAINTAINER}
 license: MIT
 description: |
   PIN gate for voicemail over SIP
-  pinline answers a call, asks for a mailbox and its PIN, enforces lockout and
-  expiry, and hands the signed-in call to the voicemail system behind it.
+  pinline checks a caller's PIN, locks out guessers and has old PINs changed,
+  before it passes the call to a PBX's voicemail.
 depends: [adduser, init-system-helpers]
 recommends: [ca-certificates]
 

@@ -1,5 +1,5 @@
-// Package account is the only code that verifies, changes, resets or unlocks a
-// credential, and it writes the audit trail. Roles are checked here, once.
+// Package account owns the credentials: no other package checks or alters one, or
+// appends to the audit trail. Roles are checked here, once.
 //
 // Secrets are hashed outside any transaction. One atomic update then checks the
 // lock, applies the verdict and appends the event, and only when that is
