@@ -121,12 +121,8 @@ func (e *exam) checkTarget(ctx context.Context, r *report, probe *sip.Probe, rou
 		r.add(Warning, "%s was not asked, because its host depends on the caller: try it with a call", name)
 		return
 	}
-	uri, _, hasHeaders := strings.Cut(noCaller.Replace(route.Target), "?")
+	uri, _, _ := strings.Cut(noCaller.Replace(route.Target), "?")
 	bridge := route.Then == configs.ThenBridge
-	if bridge && hasHeaders {
-		r.add(Fault, `%s: a bridge target cannot hold headers: remove the part from "?"`, name)
-		return
-	}
 	ctx, cancel := e.within(ctx)
 	defer cancel()
 	err := probe.Ping(ctx, uri, route.Username, route.Password.Reveal())

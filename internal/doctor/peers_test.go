@@ -73,10 +73,8 @@ func TestHandOffTargets(t *testing.T) {
 		{"bridge", "200 OK", "'", Warning, "username and password"},
 		{"bridge", "503 Busy", "'", Fault, "503 Busy"},
 		{"bridge", "", "'", Fault, "no answer within"},
-		{"bridge", "404 Not Found", "?X-Token={token}'", Fault, "cannot hold headers"},
 		{"refer", "403 Forbidden", "?X-Token={token}'", OK, "answers"},
 		{"refer", "", "'", Warning, "caller's side"},
-		{"refer", "", "{extension}'", Warning, "depends on the caller"},
 	} {
 		t.Run(c.then+" "+c.status, func(t *testing.T) {
 			s, p := newSite(t), newPeer(t, c.status)
@@ -90,6 +88,15 @@ func TestHandOffTargets(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTargetsThatCannotBeAsked(t *testing.T) {
+	const route = "[[route]]\nnumber = '*'\nthen = %q\ntarget = %q"
+	s := newSite(t)
+	s.configure(route, "refer", "sip:vm@127.0.0.1{extension}")
+	s.examine().has("hand-off", Warning, "depends on the caller")
+	s.configure(route, "bridge", "sip:vm@127.0.0.1:9?X-Token={token}")
+	s.examine().has("settings", Fault, "only a refer can pass on")
 }
 
 func TestTheRecognizerIsAskedToTranscribe(t *testing.T) {
