@@ -25,10 +25,10 @@ import (
 type callCmd struct {
 	URI      string         `arg:"" optional:"" help:"A SIP URI, or a number at the local server. Default: the local server."`
 	From     string         `placeholder:"EXT" help:"The calling number. Default: anonymous."`
-	Keys     string         `help:"Keys to press, with a comma for a pause. Other users can read arguments: pipe in a real PIN instead."`
+	Keys     string         `placeholder:"KEYS" help:"Keys to press, with a comma for a pause. Other users can read arguments: pipe in a real PIN instead."`
 	DTMF     softphone.Form `name:"dtmf" enum:"event,inband,info" default:"event" help:"How keys are sent: event, inband or info."`
 	Record   string         `type:"path" placeholder:"FILE" help:"Write what is heard to a WAV file."`
-	Username string         `help:"Answer a challenge as this user, with the password in PINLINE_CALL_PASSWORD."`
+	Username string         `placeholder:"NAME" help:"Answer a challenge as this user, with the password in PINLINE_CALL_PASSWORD."`
 	Limit    time.Duration  `default:"10m" help:"Hang up after this long."`
 }
 
@@ -59,6 +59,11 @@ func (c *callCmd) Run(a *app) (err error) {
 			return err
 		}
 		session.Paced = true
+	}
+	if session.URI == localURI(c.URI, a.settings.SIP.Listen) {
+		if err := findServer(ctx, dialable(a.settings.SIP.Listen)); err != nil {
+			return err
+		}
 	}
 	if c.Record != "" {
 		var finish func() error
@@ -128,7 +133,22 @@ func fullURI(text, listen string) string {
 	case strings.ContainsAny(text, "@.:"):
 		return "sip:" + text
 	}
-	return "sip:" + strings.ReplaceAll(cmp.Or(text, "voicemail"), "#", "%23") + "@" + dialable(listen)
+	return localURI(text, listen)
+}
+
+// localURI names a number at the local server.
+func localURI(number, listen string) string {
+	return "sip:" + strings.ReplaceAll(cmp.Or(number, "voicemail"), "#", "%23") + "@" + dialable(listen)
+}
+
+// findServer asks over TCP, which says at once that nobody listens. An INVITE over UDP would wait in silence.
+func findServer(ctx context.Context, address string) error {
+	dialer := net.Dialer{Timeout: 5 * time.Second}
+	conn, err := dialer.DialContext(ctx, "tcp", address)
+	if err != nil {
+		return fmt.Errorf(`no server answers at %s: start one with "pinline serve", or give its address, as in "pinline call HOST:PORT"`, address)
+	}
+	return conn.Close()
 }
 
 // dialable returns the address at which this machine reaches a listener of its own.

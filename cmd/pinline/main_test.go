@@ -5,8 +5,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
+	"github.com/alecthomas/kong"
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
@@ -29,6 +31,24 @@ var scriptCommands = map[string]func(*testscript.TestScript, bool, []string){
 			ts.Fatalf("exit code %d, want %s", code, args[0])
 		}
 	},
+}
+
+func TestEveryCommandsHelpHasAnExample(t *testing.T) {
+	parser, err := kong.New(&commands{}, kong.Name("pinline"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var check func(parent *kong.Node, above string)
+	check = func(parent *kong.Node, above string) {
+		for _, command := range parent.Children {
+			name := above + " " + command.Name
+			if !command.Hidden && !strings.Contains(command.Detail, name) {
+				t.Errorf("the help of %q has no example", name)
+			}
+			check(command, name)
+		}
+	}
+	check(parser.Model.Node, "pinline")
 }
 
 func TestScripts(t *testing.T) {

@@ -19,6 +19,12 @@ type pinCmd struct {
 	Check pinCheckCmd `cmd:"" help:"Say why each PIN on standard input would be refused."`
 }
 
+func (pinCmd) Help() string {
+	return `Example:
+
+    pinline pin check --extension 4085 < pins.txt`
+}
+
 type pinCheckCmd struct {
 	Extension string   `placeholder:"N" help:"The owner's extension."`
 	Alternate []string `placeholder:"N" help:"Another number of the owner's. Repeatable."`

@@ -23,6 +23,13 @@ type promptsCmd struct {
 	Export promptsExportCmd `cmd:"" help:"Print the script for a studio, or a catalogue to start a pack from."`
 }
 
+func (promptsCmd) Help() string {
+	return `Examples:
+
+    pinline prompts list
+    pinline prompts check ./from-the-studio`
+}
+
 type promptsListCmd struct {
 	Language string `placeholder:"TAG" help:"Such as en or ja. Default: the setting prompts.language."`
 }

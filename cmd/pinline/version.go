@@ -22,6 +22,12 @@ func version() string {
 
 type versionCmd struct{}
 
+func (versionCmd) Help() string {
+	return `Example:
+
+    pinline version --json`
+}
+
 func (versionCmd) Run(a *app) error {
 	platform := runtime.GOOS + "/" + runtime.GOARCH
 	if a.JSON {

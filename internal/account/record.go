@@ -137,6 +137,9 @@ func (t *txn) mustUser(alias string) (*record, error) {
 	if r := t.user(alias); r != nil {
 		return r, nil
 	}
+	if owner := t.userAt(alias); owner != nil {
+		return nil, refuse(ErrNotFound, "alias", "there is no user %.64q: that number belongs to %q, so give that alias", alias, owner.Alias)
+	}
 	return nil, refuse(ErrNotFound, "alias", "there is no user %.64q", alias)
 }
 
