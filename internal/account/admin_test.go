@@ -84,7 +84,7 @@ func TestEveryActAgainstEveryRole(t *testing.T) {
 }
 
 func TestTheLastAdministratorIsNotLostByAccident(t *testing.T) {
-	s, ctx := newSite(t), t.Context()
+	s, ctx := newSite(t, func(o *account.Options) { o.Directory = &fakeDirectory{} }), t.Context()
 	equal(t, must(s.HasAdmin(ctx)), false)
 	root := s.Add(account.RoleAdmin, "root", "", "", "")
 	equal(t, []bool{root.PIN.Empty(), root.Password.Empty(), must(s.HasAdmin(ctx))}, []bool{true, false, true})

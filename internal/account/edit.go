@@ -173,6 +173,9 @@ func (t *txn) edit(r *record, edit Edit) ([]string, error) {
 	if was.Alias != "" && fold(r.Alias) != fold(was.Alias) {
 		r.Renamed = t.Now()
 	}
+	if r.Directory && was.Password.Hash != nil && !t.s.HasDirectory() {
+		return nil, refuse(ErrInvalid, "directory", "set ldap.url first: this deletes the user's password, and no directory would check another")
+	}
 	if r.Directory != was.Directory {
 		// A forgotten local password must not come back with the flag.
 		r.Password.Hash, r.Password.History, r.Password.Changed = nil, nil, time.Time{}

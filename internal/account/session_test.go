@@ -203,6 +203,12 @@ func TestTheDirectoryOwnsAPasswordButNotItsLockout(t *testing.T) {
 	equal(t, directory.asked.Load(), 3)
 }
 
+func TestAPasswordIsNotGivenUpForADirectoryThatIsNotSetUp(t *testing.T) {
+	s := newSite(t)
+	says(t, errOf(s.EditUser(t.Context(), admin, "hanako", account.Edit{Directory: new(true)})), "ldap.url")
+	equal(t, s.signIn("hanako", password).Token.Empty(), false)
+}
+
 func TestAGuessThatReachedTheDirectoryCountsThoughItsSenderHasGone(t *testing.T) {
 	directory := &fakeDirectory{}
 	s := newSite(t, func(o *account.Options) { o.Directory = directory })

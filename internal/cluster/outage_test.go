@@ -73,6 +73,8 @@ func TestServicesANodeThatFreezesInItsTurnHoldsUpTheOthersOnlyBriefly(t *testing
 		return waiting == 2
 	})
 	check(t, a.Process().Signal(syscall.SIGSTOP))
+	_, err = syscall.Wait4(a.Process().Pid, nil, syscall.WUNTRACED, nil) // A signal takes a moment to stop every thread.
+	check(t, err)
 
 	// This queues behind the frozen node, and may wait as long as a node would.
 	began := time.Now()
