@@ -3,7 +3,7 @@
 package caption
 
 const (
-	// Header, with any value, asks for captions. Only a caller on loopback gets them.
+	// Header asks for captions, with any value. Only a caller on loopback gets them.
 	Header = "X-Pinline-Captions"
 	// ContentType is that of a Caption as JSON.
 	ContentType = "application/vnd.pinline.caption+json"
