@@ -27,7 +27,7 @@ var (
 	model = flag.String("model", "openai/whisper-base", "the Whisper model on Hugging Face")
 	pins  = flag.Int("pins", 204, "how many PINs to say on each line")
 	seed  = flag.Uint64("seed", 1, "draws the PINs; tune on another than you report on")
-	pace  = flag.Duration("pace", 2*time.Second, "the time between calls; longer than the recognizer needs for one")
+	pace  = flag.Duration("pace", 1500*time.Millisecond, "the least time between calls; longer than the recognizer needs for one")
 )
 
 const (
@@ -37,7 +37,7 @@ const (
 	// Every caller stops talking this long into the call, so that the pace of the calls is
 	// that of the requests. The greeting is over by then, and its repeat has not begun.
 	speechEnds  = 9 * time.Second
-	callsAtOnce = 8
+	callsAtOnce = 7
 )
 
 var lines = []struct {
@@ -69,9 +69,6 @@ func TestSpeechOfHonestCallers(t *testing.T) {
 	// The long timeout keeps a busy machine from turning into errors. The delay shows it instead.
 	s.Configure(fmt.Sprintf("[speech]\nurl = %q\ntimeout = \"25s\"\n[throttle]\nmailboxes = 0\n", url))
 	s.Start()
-	for _, c := range callers {
-		s.AddUser("u"+c.extension, c.extension, c.pin)
-	}
 
 	results := placeCalls(t, s, callers)
 	t.Logf("%s, seed %d\n%s", *model, *seed, table(results))
@@ -98,13 +95,23 @@ func TestSpeechOfHonestCallers(t *testing.T) {
 func placeCalls(t *testing.T, s *rig.Server, callers []caller) []result {
 	results := make([]result, len(callers)*len(lines))
 	random, slots := rand.New(rand.NewPCG(*seed, 1)), make(chan struct{}, callsAtOnce)
+	var last time.Time
 	var calls sync.WaitGroup
 	defer calls.Wait()
 	for i := range results {
 		c, line := callers[i/len(lines)], lines[i%len(lines)]
+		if deadline, ok := t.Deadline(); ok && time.Until(deadline) < time.Minute {
+			t.Errorf("out of time after %d of %d calls", i, len(results))
+			return results[:i]
+		}
+		if i%len(lines) == 0 {
+			s.AddUser("u"+c.extension, c.extension, c.pin)
+		}
 		speech := c.speech(t)
 		audio, end := onTheLine(speech, max(int(speechEnds.Seconds()*wav.Rate)-len(speech), 0), line.noiseDown, random)
 		slots <- struct{}{}
+		time.Sleep(time.Until(last.Add(*pace)))
+		last = time.Now()
 		calls.Go(func() {
 			defer func() { <-slots }()
 			outcome, delay := say(t, s, c, audio, time.Duration(end)*time.Second/wav.Rate)
@@ -113,7 +120,6 @@ func placeCalls(t *testing.T, s *rig.Server, callers []caller) []result {
 				t.Logf("call %d of %d, %s, %s, %q: %s", i+1, len(results), c.voice, line.name, c.text(), outcome)
 			}
 		})
-		time.Sleep(*pace)
 	}
 	return results
 }
