@@ -22,7 +22,7 @@ import (
 
 const (
 	slots    = 4
-	patience = 10 * time.Second // for any one answer
+	patience = 25 * time.Second // for any one answer, which may wait behind 128 hashes
 )
 
 // generator places calls and sends the audio of all of them from one loop.
