@@ -5,15 +5,19 @@ TOOLS   := $(CURDIR)/.tools
 LINTER  := $(TOOLS)/golangci-lint-2.15.0/golangci-lint
 NFPM    := $(TOOLS)/nfpm-2.48.0/nfpm
 PYTOOLS := $(TOOLS)/python-lint/bin
-BENCHES := internal/bench/calls internal/bench/dtmf
 # The race detector needs a C compiler, so it is on only where there is one.
 RACE    ?= $(if $(shell command -v $$(go env CC)),-race)
+
+# Every target builds alike, so that a library is compiled once. Tests leave vet to "make lint".
+export CGO_ENABLED := 0
+export GOFLAGS     := $(filter-out -trimpath,$(shell go env GOFLAGS)) -trimpath
+GOTEST := go test -count=1 -vet=off
 
 .PHONY: build demo install dist deb completions test test-interop test-browser test-services test-install test-speech \
 	soak fuzz lint bench bench-dtmf prompts prompts-ja clean
 
 build:
-	CGO_ENABLED=0 go build -trimpath -o bin/pinline ./cmd/pinline
+	go build -o bin/pinline ./cmd/pinline
 
 demo: build
 	@bin/pinline demo
@@ -43,8 +47,8 @@ deb: $(DIST)/pinline_$(VERSION)_$(HOST_ARCH).deb
 # Go knows what is out of date, so it is always asked.
 .PHONY: $(addprefix $(DIST)/,$(BINARIES))
 $(addprefix $(DIST)/,$(BINARIES)): $(DIST)/pinline-%:
-	CGO_ENABLED=0 GOOS=$(firstword $(subst -, ,$*)) GOARCH=$(basename $(lastword $(subst -, ,$*))) \
-		go build -trimpath -ldflags '-s -w -X main.release=$(VERSION)' -o $@ ./cmd/pinline
+	GOOS=$(firstword $(subst -, ,$*)) GOARCH=$(basename $(lastword $(subst -, ,$*))) \
+		go build -ldflags '-s -w -X main.release=$(VERSION)' -o $@ ./cmd/pinline
 
 completions: $(HOST_BINARY)
 	mkdir -p $(DIST)/completions
@@ -59,12 +63,12 @@ $(NFPM):
 	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 
 test:
-	go test -count=1 $(RACE) ./...
-	$(if $(RACE),go test -count=1 ./dtmf) # its long tables are left out of a run with -race
+	CGO_ENABLED=$(if $(RACE),1,0) $(GOTEST) $(RACE) ./...
+	$(if $(RACE),$(GOTEST) ./dtmf) # its long tables are left out of a run with -race
 
 # Each of these needs outside programs, which docs/development.md lists. Where one is
 # missing its tests are skipped, unless CI is set: then they fail.
-tagged = go test -count=1 -timeout 60m -tags $(1) -run '^Test$(2)' $(TESTFLAGS) \
+tagged = $(GOTEST) -timeout 60m -tags $(1) -run '^Test$(2)' $(TESTFLAGS) \
 	$$(grep -rlE --include='*_test.go' '^//go:build .*\b$(1)\b' cmd configs dtmf internal media sip store | xargs -n1 dirname | sort -u | sed 's|^|./|')
 
 test-interop:
@@ -100,7 +104,8 @@ fuzz:
 lint: $(LINTER) $(PYTOOLS)/mypy
 	go vet ./...
 	$(LINTER) run ./...
-	for dir in $(BENCHES); do (cd $$dir && go vet ./... && $(LINTER) run ./...) || exit 1; done
+	cd internal/bench/calls && go vet ./... && $(LINTER) run ./...
+	cd internal/bench/dtmf && export CGO_ENABLED=1 && go vet ./... && $(LINTER) run ./...
 	$(PYTOOLS)/ruff check --no-cache .
 	$(PYTOOLS)/ruff format --no-cache --check prompts/voice internal/speech/measure
 	$(PYTOOLS)/mypy --cache-dir $(TOOLS)/mypy-cache --config-file prompts/voice/pyproject.toml prompts/voice internal/speech/measure
@@ -116,7 +121,7 @@ bench:
 	cd internal/bench/calls && go run . $(BENCHFLAGS)
 
 bench-dtmf:
-	cd internal/bench/dtmf && go run .
+	cd internal/bench/dtmf && CGO_ENABLED=1 go run .
 
 prompts:
 	prompts/voice/run english
