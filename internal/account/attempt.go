@@ -13,6 +13,9 @@ const (
 	ghostLife = 400 * 24 * time.Hour
 	// maxSecret is the most bytes of a secret that are read; the longest has fewer.
 	maxSecret = 64 * policy.MaxPasswordLength
+	// refusalTime is the least that a refusal takes besides its hash. The store spends about
+	// 0.1 ms more on a real user than on an unknown one, which enough attempts would show.
+	refusalTime = 5 * time.Millisecond
 )
 
 // attempt is a secret offered for an alias or a number.
@@ -67,9 +70,13 @@ func (s *Service) decide(ctx context.Context, a *attempt) (Verdict, error) {
 	if len(a.secret.Reveal()) > maxSecret || len(a.id.Reveal()) > maxSecret {
 		return Verdict{}, refuse(ErrInvalid, string(a.kind), "the user or the %s is too long", noun(a.kind))
 	}
-	c := s.candidate(a.secret, a.lane())
+	c, began := s.candidate(a.secret, a.lane()), time.Now()
 	for range 5 {
-		if v, err := s.decideOnce(ctx, a, c); !errors.Is(err, errChanged) {
+		v, err := s.decideOnce(ctx, a, c)
+		if v.Outcome == Wrong || v.Outcome == Locked || v.Outcome == Throttled {
+			pause(refusalTime + c.hashing - time.Since(began))
+		}
+		if !errors.Is(err, errChanged) {
 			return v, err
 		}
 	}

@@ -115,30 +115,38 @@ func BenchmarkScale(b *testing.B) {
 	})
 }
 
-// BenchmarkUnknownID times a wrong PIN against an unknown ID, and a right PIN
-// against a wrong one at a locked mailbox, with the real hash and real flushes.
-// "Slower in" is the share of pairs in which the first took longer: 50% means
-// that one attempt tells nothing. Run with -benchtime 1x.
+// BenchmarkUnknownID times attempts that a guesser must not tell apart, with real
+// flushes. The real hash is what a guesser meets; the cheap one bares the difference
+// that its noise hides. "Slower in" is the share of pairs in which the first took
+// longer: 50% means that one attempt tells nothing. Run with -benchtime 1x.
 func BenchmarkUnknownID(b *testing.B) {
-	const rounds = 500
-	s := openFolder(b, b.TempDir(), account.HashCost{}, false)
+	b.Run("real hash", func(b *testing.B) { compareRefusals(b, account.HashCost{}, 500) })
+	b.Run("cheap hash", func(b *testing.B) { compareRefusals(b, accounttest.CheapHash, 2000) })
+}
+
+func compareRefusals(b *testing.B, cost account.HashCost, rounds int) {
+	s := openFolder(b, b.TempDir(), cost, false)
 	defer s.Close()
-	populate(b, s, 2, 0)
-	must(s.SetRule(b.Context(), admin, account.DefaultPINRule, map[string]string{"max_failures": "0", "hard_limit": "0"}))
-	must(s.Lock(b.Context(), admin, "user1"))
+	populate(b, s, 1000, 0)
 	try := func(id, pin string, want account.Outcome) func(int) {
 		return func(int) { equal(b, must(s.VerifyPIN(b.Context(), attempt("", id, pin))).Outcome, want) }
 	}
-	middle, samples := medians(rounds,
-		try(extension(0), wrongPIN, account.Wrong), try(extension(9), wrongPIN, account.Wrong),
-		try(extension(1), pin, account.Locked), try(extension(1), wrongPIN, account.Locked))
-	for i, name := range []string{"wrong PIN, unknown ID", "locked: right PIN, wrong PIN"} {
+	compare := func(name string, first, second func(int)) {
+		middle, samples := medians(rounds, first, second)
 		slower := 0.0
-		for round, took := range samples[2*i] {
-			if took > samples[2*i+1][round] {
-				slower += 100.0 / rounds
+		for round, took := range samples[0] {
+			if took > samples[1][round] {
+				slower += 100 / float64(rounds)
 			}
 		}
-		fmt.Printf("%-30s %.2f ms, %.2f ms; slower in %.1f%% (chance: 50 ± %.1f)\n", name, middle[2*i]/1000, middle[2*i+1]/1000, slower, 98/math.Sqrt(rounds))
+		fmt.Printf("%-30s %.2f ms, %.2f ms; slower in %.1f%% (chance: 50 ± %.1f)\n", name, middle[0]/1000, middle[1]/1000, slower, 98/math.Sqrt(float64(rounds)))
 	}
+	for range 3 {
+		try(extension(1), wrongPIN, account.Wrong)(0)
+		try(extension(9001), wrongPIN, account.Wrong)(0)
+	}
+	compare("locked: right PIN, wrong PIN", try(extension(1), pin, account.Locked), try(extension(1), wrongPIN, account.Locked))
+	compare("locked: mailbox, unknown ID", try(extension(1), wrongPIN, account.Locked), try(extension(9001), wrongPIN, account.Locked))
+	must(s.SetRule(b.Context(), admin, account.DefaultPINRule, map[string]string{"max_failures": "0", "hard_limit": "0"}))
+	compare("wrong PIN, unknown ID", try(extension(0), wrongPIN, account.Wrong), try(extension(9000), wrongPIN, account.Wrong))
 }

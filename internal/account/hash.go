@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"time"
 
 	"golang.org/x/crypto/argon2"
 
@@ -43,6 +44,8 @@ type candidate struct {
 	lane   lane
 	secret policy.Secret
 	sums   map[string][]byte
+	// hashing is the time spent on those, in the queue too.
+	hashing time.Duration
 }
 
 func (s *Service) candidate(secret policy.Secret, p lane) *candidate {
@@ -57,6 +60,7 @@ func (c *candidate) argon2id(ctx context.Context, k key, cost HashCost, salt []b
 	if cost.Passes < 1 || cost.Passes > 64 || cost.MemoryKiB > 1<<20 {
 		return nil, errBadHash
 	}
+	began := time.Now()
 	if err := c.s.gate.enter(ctx, c.lane); err != nil {
 		if errors.Is(err, ErrBusy) {
 			c.s.counters.busy.Add(1)
@@ -66,6 +70,7 @@ func (c *candidate) argon2id(ctx context.Context, k key, cost HashCost, salt []b
 	defer c.s.gate.leave()
 	c.s.counters.hashes.Add(1)
 	c.sums[name] = argon2.IDKey(k.mac("secret", []byte(c.secret.Reveal())), salt, cost.Passes, cost.MemoryKiB, 1, 32)
+	c.hashing += time.Since(began)
 	return c.sums[name], nil
 }
 

@@ -60,6 +60,26 @@ func TestAnUnknownIDGetsTheVerdictsAndCostsTheHashesOfARealOne(t *testing.T) {
 	equal(t, last.Outcome, account.Locked)
 }
 
+func TestEveryKindOfRefusalIsHeldBackToHideWhetherTheIDExists(t *testing.T) {
+	s := newSite(t, throttled)
+	refusal := func(caller, id string, want account.Outcome) {
+		t.Helper()
+		began := time.Now()
+		s.from(caller, id, wrongPIN, want)
+		if took := time.Since(began); took < 5*time.Millisecond {
+			t.Errorf("%s for %s came after only %v", want, id, took)
+		}
+	}
+	for _, id := range []string{"4085", "4086"} {
+		for _, want := range []account.Outcome{account.Wrong, account.Wrong, account.Wrong, account.Locked} {
+			refusal("5550100", id, want)
+		}
+	}
+	refusal("5550100", "4087", account.Wrong)
+	refusal("5550100", "4085", account.Throttled)
+	refusal("5550100", "4086", account.Throttled)
+}
+
 func TestParallelGuessesGetExactlyThreeVerdicts(t *testing.T) {
 	s := newSite(t)
 	for _, id := range []string{"4085", "4086"} {
