@@ -12,7 +12,7 @@ import (
 // spareCollector makes garbage collection rarer for as long as hashes are queueing. Each
 // leaves 19 MiB of garbage, so a flood would otherwise spend a twentieth of its CPU
 // collecting after every other one. An administrator's own GOGC is left alone.
-func spareCollector(accounts *account.Service) (stop func()) {
+func spareCollector(stats func() account.Stats) (stop func()) {
 	if os.Getenv("GOGC") != "" {
 		return func() {}
 	}
@@ -26,7 +26,7 @@ func spareCollector(accounts *account.Service) (stop func()) {
 				return
 			case <-time.After(time.Second):
 			}
-			if now := accounts.Stats().HashesWaiting > 0; now != flooded {
+			if now := stats().HashesWaiting > 0; now != flooded {
 				flooded = now
 				debug.SetGCPercent(percent[flooded])
 			}

@@ -67,7 +67,7 @@ func (c *serveCmd) Run(a *app) error {
 		return err
 	}
 	defer s.Close()
-	defer spareCollector(s.Accounts())()
+	defer spareCollector(s.Accounts().Stats)()
 	if c.Demo {
 		cast, err := demo.Populate(a.ctx, s.Accounts())
 		if err != nil {
