@@ -80,7 +80,11 @@ func (r *Recognizer) Recognize(ctx context.Context, utterance []int16, language 
 	if json.Unmarshal(body, &answer) != nil || answer.Text == nil {
 		return policy.Secret{}, errors.New(`the recognizer's answer is not JSON with a "text"`)
 	}
-	return policy.NewSecret(readDigits(answer.Text.Reveal())), nil
+	digits := readDigits(answer.Text.Reveal())
+	if len(digits) < fewestWords(utterance) {
+		return policy.Secret{}, nil
+	}
+	return policy.NewSecret(digits), nil
 }
 
 // unreachable passes on only causes that cannot quote the server, or the URL and any

@@ -51,6 +51,27 @@ func TestTheRequestHoldsTheUtteranceAndTheSettings(t *testing.T) {
 	}
 }
 
+func TestATranscriptWithFewerDigitsThanWordsWereSaidIsNoAnswer(t *testing.T) {
+	click := slices.Concat(digits("4 "), slices.Repeat([]int16{9000, -9000}, 5*ms), digits(" 8"))
+	for _, c := range []struct {
+		said       []int16
+		text, want string
+	}{
+		{digits("7 5 6 0 8 1"), "7, 5, 6, 8, 1", ""},
+		{digits("7 5 6 0 8 1"), "7, 5, 6, 0, 8, 1", "756081"},
+		{digits("6 6 6 8 8 2"), "666882", "666882"},
+		{digits("756 081"), "756081", "756081"},
+		{digits("756 081"), "7", ""},
+		{digits("2 4"), "double four", "44"},
+		{click, "48", "48"},
+	} {
+		r := recognizerOf(t, configs.Speech{}, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintf(w, `{"text": %q}`, c.text) })
+		if got, err := r.Recognize(t.Context(), c.said, "en"); err != nil || got.Reveal() != c.want {
+			t.Errorf("%q: got %q, %v; want %q", c.text, got.Reveal(), err, c.want)
+		}
+	}
+}
+
 func TestABadAnswerIsAnErrorThatQuotesNothing(t *testing.T) {
 	raw := func(status, body string) string {
 		return fmt.Sprintf("HTTP/1.1 %s\r\nContent-Length: %d\r\n\r\n%s", status, len(body), body)
