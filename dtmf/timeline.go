@@ -127,6 +127,7 @@ func (l *timeline) place(p parked, samples []int16) {
 		if missing > 0 {
 			l.tones.skip(missing*l.largest, true)
 			l.nextTS += uint32(missing * l.largest)
+			l.flowing = true // The loss may have made a key of a short tone, which must come up too.
 		}
 		l.nextSeq = p.seq + 1
 		return

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"pinline/dtmf"
 )
 
 func TestTonesSurviveAnyOnePacketLostOrLate(t *testing.T) { // freeswitch 3150
@@ -28,6 +30,15 @@ func TestABurstOfLossInsideAToneIsNotAPause(t *testing.T) {
 func TestANetworkStallInsideAToneIsNotAPause(t *testing.T) {
 	sent := new(phone).audio(tones("88", 200*ms, 100*ms)).sent
 	expect(t, "88", sent[:5], delay(sent[5:], time.Second))
+}
+
+func TestAKeyFoundOnlyWhenComfortNoiseShowsALossComesUp(t *testing.T) {
+	c := newCall(t)
+	c.Audio(epoch, dtmf.Header{Sequence: 1}, dtmf.AppendTone(nil, '7', 0, 248))
+	c.Skip(epoch.Add(c.until(250*ms).now), dtmf.Header{Sequence: 4})
+	if keys := c.finish().keys; keys != "7" {
+		t.Errorf("read %q", keys)
+	}
 }
 
 func TestSuppressedSilenceIsAPause(t *testing.T) {
