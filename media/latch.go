@@ -45,6 +45,7 @@ type latch struct {
 	signalling netip.Addr
 	trusted    []netip.Prefix
 	former     netip.AddrPort // the source before the far end moved
+	ignored    netip.AddrPort // the latest stranger
 
 	suitor        netip.AddrPort // on probation
 	suitorSince   time.Time

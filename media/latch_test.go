@@ -36,6 +36,9 @@ func TestWhoMayLatch(t *testing.T) {
 			c.speak(from, hush(2*time.Second))
 			c.press(from, 101, '2')
 			c.wantKeys(map[string]string{atOnce: "12", later: "2"}[tt.want])
+			if ignored := c.Ignored(); (ignored == from) != (tt.want == never) {
+				t.Errorf("Ignored() = %v", ignored)
+			}
 			if tt.want == never {
 				from = addr(tt.sdp)
 				r.wantDropped(map[string]uint64{"source": 114})
@@ -55,6 +58,9 @@ func TestAThirdAddressGainsNothingBySendingFirst(t *testing.T) {
 		c.speak(third, tone('6'))
 		c.press(third, 101, '6')
 		c.wantKeys("1")
+		if ignored := c.Ignored(); ignored.IsValid() {
+			t.Errorf("%v is blamed, though the phone was heard", ignored)
+		}
 		for _, d := range c.media.out {
 			if d.from != phoneAddr {
 				t.Fatalf("audio went to %s", d.from)

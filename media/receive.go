@@ -54,6 +54,7 @@ func (s *Stream) receive(b *scratch, d *datagram, controlPort bool) {
 	case controlPort || len(data) < rtpHeaderLength:
 		s.drop(dropMalformed)
 	case d.from != s.latch.source && s.latch.judge(d.from) == stranger:
+		s.latch.ignored = d.from
 		s.drop(dropSource)
 	default:
 		s.receiveRTP(b, d)

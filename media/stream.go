@@ -218,6 +218,17 @@ func (s *Stream) countOverflows() {
 	}
 }
 
+// Ignored returns where audio came from, if all of it was dropped because nothing ties
+// that host to the call. Otherwise the result is not valid.
+func (s *Stream) Ignored() netip.AddrPort {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.latch.source.IsValid() {
+		return netip.AddrPort{}
+	}
+	return s.latch.ignored
+}
+
 // Done is closed when the stream has ended and its ports are free.
 func (s *Stream) Done() <-chan struct{} { return s.done }
 

@@ -315,3 +315,15 @@ func TestACallWhoseMediaStopsIsHungUp(t *testing.T) {
 	equal(t, "Err", c.Err(), media.ErrTimeout)
 	r.counted("media_timeout", 1)
 }
+
+func TestTheLogNamesTheHostWhoseAudioWasIgnored(t *testing.T) {
+	r := newRig(t, Options{})
+	p := r.phone()
+	answer := p.invite(sdp())
+	p.rtp = listenUDP(t, "127.0.0.2")
+	p.press(answer, 101, 1)
+	eventually(t, "the packets to be read", func() bool { return r.opts.Media.Stats().Dropped["source"] == 3 })
+	p.ask("BYE", "200")
+	r.empty()
+	text(r.logged.String()).holds(t, "media.latch_from", "audio_source="+p.rtp.LocalAddr().String())
+}
