@@ -41,6 +41,8 @@ type Params struct {
 	// PacketTime is the audio in each packet that we send. It is rounded to
 	// tens of milliseconds from 10 to 60. Zero means 20 ms.
 	PacketTime time.Duration
+	// StartDelay puts off the stream's first packet. What is played meanwhile waits.
+	StartDelay time.Duration
 	// LocalEvent and RemoteEvent are the telephone-event payload types in our
 	// SDP and in theirs, or 0 for none. We send RemoteEvent and accept both.
 	LocalEvent, RemoteEvent uint8

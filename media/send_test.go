@@ -55,6 +55,22 @@ func TestEachPacketTimeSendsAudioAtItsRealRate(t *testing.T) {
 	}
 }
 
+func TestAStartDelayHoldsBackTheFirstPacketOnly(t *testing.T) {
+	r, p := newRig(t, Options{}), basic()
+	p.StartDelay = 5 * frame
+	c := r.open(p)
+	r.run(4 * frame)
+	if n := len(c.media.out); n != 0 {
+		t.Fatalf("%d packets went out during the delay", n)
+	}
+	r.run(6 * frame)
+	c.offer(p)
+	r.run(10 * frame)
+	if n := len(c.media.out); n < 15 || n > 16 {
+		t.Errorf("%d packets in 20 packet times, of which 5 are the delay", n)
+	}
+}
+
 func TestClipsJoinWithoutAGapAndDoneRunsOnce(t *testing.T) {
 	r := newRig(t, Options{})
 	c := r.call(basic())

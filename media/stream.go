@@ -22,7 +22,7 @@ const (
 	choreInterval = time.Second
 )
 
-// Stream is one call's audio. From its first Configure it sends without a break,
+// Stream is one call's audio. Once configured and started it sends without a break,
 // silence when nothing plays, under one SSRC. It is safe for concurrent use.
 type Stream struct {
 	engine *Engine
@@ -102,7 +102,7 @@ func (s *Stream) configure(p Params, now time.Time) error {
 		if s.started {
 			s.decoder.Renegotiated()
 		} else {
-			s.started = true
+			s.started, s.sinceSend = true, -p.StartDelay
 			s.engine.schedule(s)
 		}
 		return nil

@@ -20,6 +20,10 @@ var (
 	errNeedsSRTP = errors.New("no usable SRTP key")
 )
 
+// startDelay lets a PBX join its two calls before our audio comes. Asterisk renumbers
+// packets that come sooner but not those after, and at that jump baresip can go deaf.
+const startDelay = 100 * time.Millisecond
+
 // audio is a call's side of offer and answer (RFC 3264).
 type audio struct {
 	stream    *media.Stream
@@ -180,6 +184,7 @@ func (c *Call) mediaParams(s *section, m *message) media.Params {
 		return source
 	}
 	p := media.Params{Remote: netip.AddrPortFrom(usable(s.addr), s.port), RTCPMux: s.mux, Signalling: source, SendInfo: c.sendKey}
+	p.StartDelay = startDelay
 	if s.rtcp.Port() != 0 {
 		p.RemoteRTCP = netip.AddrPortFrom(usable(cmp.Or(s.rtcp.Addr(), s.addr)), s.rtcp.Port())
 	}
