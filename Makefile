@@ -14,7 +14,7 @@ export GOFLAGS     := $(filter-out -trimpath,$(shell go env GOFLAGS)) -trimpath
 GOTEST := go test -count=1 -vet=off
 
 .PHONY: build demo install dist deb completions test test-interop test-browser test-services test-install test-speech \
-	soak fuzz lint bench bench-dtmf prompts prompts-ja clean
+	test-asterisk soak fuzz lint bench bench-dtmf prompts prompts-ja clean
 
 build:
 	go build -o bin/pinline ./cmd/pinline
@@ -82,6 +82,9 @@ test-services:
 
 test-install:
 	$(call tagged,install,Install)
+
+test-asterisk:
+	$(call tagged,interop,Asterisk)
 
 test-speech: TESTFLAGS += -v
 test-speech:
