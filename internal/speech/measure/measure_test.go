@@ -24,10 +24,10 @@ import (
 )
 
 var (
-	model = flag.String("model", "openai/whisper-base", "the Whisper model on Hugging Face")
+	model = flag.String("model", "openai/whisper-small", "the Whisper model on Hugging Face")
 	pins  = flag.Int("pins", 204, "how many PINs to say on each line")
 	seed  = flag.Uint64("seed", 1, "draws the PINs; tune on another than you report on")
-	pace  = flag.Duration("pace", 1500*time.Millisecond, "the least time between calls; longer than the recognizer needs for one")
+	pace  = flag.Duration("pace", 4*time.Second, "the least time between calls; longer than the recognizer needs for one")
 )
 
 const (
@@ -36,8 +36,9 @@ const (
 
 	// Every caller stops talking this long into the call, so that the pace of the calls is
 	// that of the requests. The greeting is over by then, and its repeat has not begun.
-	speechEnds  = 9 * time.Second
-	callsAtOnce = 7
+	speechEnds = 9 * time.Second
+	// With more, one slow transcript starts a queue that the recognizer never works off.
+	callsAtOnce = 4
 )
 
 var lines = []struct {
