@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"maps"
 	"math/rand/v2"
+	"net"
 	"net/netip"
 	"runtime"
 	"slices"
@@ -133,7 +134,7 @@ func (e *Engine) Open(local netip.Addr) (*Stream, error) {
 		case isAny(err, outOfSockets):
 			return nil, fmt.Errorf("%w: %w: raise the limit on open files", ErrExhausted, err)
 		default:
-			return nil, fmt.Errorf("media: cannot bind %s: %w", netip.AddrPortFrom(local, port), err)
+			return nil, fmt.Errorf("media: cannot bind %s: %w", net.UDPAddrFromAddrPort(netip.AddrPortFrom(local, port)), err)
 		}
 	}
 	return nil, e.errNoPorts()

@@ -2,6 +2,7 @@ package media
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"runtime"
@@ -158,6 +159,15 @@ func TestBadOptionsAreNamed(t *testing.T) {
 		if _, err := NewEngine(opts); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+func TestAFailureToBindEveryAddressNamesThePort(t *testing.T) {
+	e := start(t, Options{})
+	e.listen = func(netip.AddrPort) (socket, error) { return nil, errors.New("refused") }
+	want := fmt.Sprintf("media: cannot bind :%d: refused", e.free[0])
+	if _, err := e.Open(netip.Addr{}); err == nil || err.Error() != want {
+		t.Errorf("got %v, want %q", err, want)
 	}
 }
 
