@@ -101,19 +101,13 @@ func (a asterisk) opened() (all string) {
 
 func throughAsterisk(number string) string { return "sip:" + number + "@" + voicemailHost }
 
-func (p *phone) dialAsterisk(number string) {
-	p.t.Helper()
-	p.dial(throughAsterisk(number))
-	p.hear("welcome")
-}
-
 func TestAsteriskOpensTheMailboxAfterTheRightPIN(t *testing.T) {
 	for _, number := range []string{"*97", "8501"} {
 		t.Run(number, func(t *testing.T) {
 			isolate(t)
 			s, a := behindAsterisk(t)
 			p := startPhone(t, phoneOptions{})
-			p.dialAsterisk(number)
+			p.reach(throughAsterisk(number))
 			p.press(newPIN + "#")
 			p.hear("wrong_pin")
 			if got := a.opened(); got != "" {
@@ -139,7 +133,7 @@ func TestAsteriskSendsRepeatedKeysInEachOfItsModes(t *testing.T) {
 			isolate(t)
 			s, _ := behindAsterisk(t, "dtmf_mode = rfc4733", "dtmf_mode = "+mode)
 			p := startPhone(t, phoneOptions{})
-			p.dialAsterisk("8502")
+			p.reach(throughAsterisk("8502"))
 			keys := pin + "#" + newPIN + "#" + newPIN + "#"
 			p.press(keys)
 			p.expect("CALL_CLOSED")
@@ -160,11 +154,11 @@ func TestAsteriskOpensNothingWithoutAGoodTokenAndAMailbox(t *testing.T) {
 			isolate(t)
 			_, a := behindAsterisk(t, edits...)
 			p := startPhone(t, phoneOptions{})
-			p.dialAsterisk("8501")
+			p.reach(throughAsterisk("8501"))
 			p.press(pin + "#")
 			p.hear("handoff_failed")
 			p.expect("CALL_CLOSED")
-			p.dialAsterisk("8500")
+			p.reach(throughAsterisk("8500"))
 			p.press(pin + "#")
 			p.expect("CALL_CLOSED")
 			if refusals := strings.Count(a.Read("log"), `, "21") in new stack`); refusals != 2 || a.opened() != "" {

@@ -234,11 +234,17 @@ func (p *phone) wantUnheard(prompt string) {
 	}
 }
 
-// signIn keys ada's PIN on her own phone.
-func (p *phone) signIn(uri string) {
+// reach dials, and waits for pinline's greeting.
+func (p *phone) reach(uri string) {
 	p.t.Helper()
 	p.dial(uri)
 	p.hear("welcome")
+}
+
+// signIn keys ada's PIN on her own phone.
+func (p *phone) signIn(uri string) {
+	p.t.Helper()
+	p.reach(uri)
 	p.press(pin + "#")
 	p.hear("signed_in")
 }
