@@ -194,9 +194,11 @@ func (c *Call) end(why error, bye bool) {
 	// Whoever sees the stream close may ask for Err, so that is set first.
 	c.cancel(why)
 	c.discard()
-	if stream := c.audio.stream; stream != nil && stream.Ignored().IsValid() {
-		a.log.Warn("a call's audio and keys were ignored, because they came from a host that neither its SDP nor its SIP names: if that host is the peer's, list it in media.latch_from",
-			"call_id", printable(c.id), "audio_source", stream.Ignored())
+	if stream := c.audio.stream; stream != nil {
+		if source := stream.Ignored(); source.IsValid() {
+			a.log.Warn("a call's audio and keys were ignored, because they came from a host that neither its SDP nor its SIP names: if that host is the peer's, list it in media.latch_from",
+				"call_id", printable(c.id), "audio_source", source)
+		}
 	}
 	a.log.Debug("sip call ended", "call_id", printable(c.id), "why", why)
 }
